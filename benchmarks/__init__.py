@@ -1,0 +1,1 @@
+"""Benchmarks: each module compares us with a baseline in the same run."""

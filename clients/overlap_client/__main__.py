@@ -1,0 +1,4 @@
+from overlap_client.cli.app import main
+
+if __name__ == "__main__":
+    main()

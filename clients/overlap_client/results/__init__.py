@@ -1,0 +1,1 @@
+"""Result folders: their tables, plots, report and manifest."""

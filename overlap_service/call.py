@@ -1,0 +1,52 @@
+"""What a handler is given besides its request: the limits, and somewhere to compute."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol, TypeVar
+
+from overlap_service.limits import Limits
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Handler = TypeVar("Handler", bound=Callable[..., object])
+
+
+class Workers(Protocol):
+    """Runs tasks, perhaps in other processes: a task, its item and its result must pickle."""
+
+    def run(self, task: Callable[[Item], Result], item: Item) -> Result:
+        """The result of one task."""
+
+    def map(
+        self, task: Callable[[Item], Result], items: Sequence[Item], seconds: Sequence[float]
+    ) -> Iterator[tuple[int, Result]]:
+        """Each item's index and result, in any order. `seconds` roughly estimates each task."""
+
+
+class ThisProcess:
+    """Workers that are the caller's own thread."""
+
+    def run(self, task: Callable[[Item], Result], item: Item) -> Result:
+        return task(item)
+
+    def map(
+        self, task: Callable[[Item], Result], items: Sequence[Item], seconds: Sequence[float]
+    ) -> Iterator[tuple[int, Result]]:
+        return enumerate(task(item) for item in items)
+
+
+@dataclass(frozen=True)
+class Call:
+    """The setting in which one request is handled."""
+
+    limits: Limits = field(default_factory=Limits)
+    workers: Workers = field(default_factory=ThisProcess)
+
+
+def spreads(handler: Handler) -> Handler:
+    """Mark a handler that only coordinates, and gives all its real work to `call.workers`.
+
+    The server runs such a handler in its own process. Any other is sent whole to one worker.
+    """
+    handler.__dict__["spreads"] = True
+    return handler

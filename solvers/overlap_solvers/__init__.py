@@ -1,0 +1,1 @@
+"""The mathematics, free of files, wire formats and printing."""

@@ -1,0 +1,89 @@
+"""What can go wrong, in four kinds, and the warnings that accompany a result."""
+
+from dataclasses import dataclass
+
+__all__ = [
+    "Fault",
+    "InfeasibleError",
+    "InternalError",
+    "InvalidInputError",
+    "LimitExceededError",
+    "Notice",
+    "SolverError",
+]
+
+MAX_FAULTS = 25
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One reason for a refusal.
+
+    `code` is stable and in UPPER_SNAKE_CASE. `message` gives the cause with the offending
+    value. `field` is a path into the input, such as ``old.areas[12].mos``, or empty.
+    """
+
+    code: str
+    message: str
+    remedy: str
+    field: str = ""
+
+    def __str__(self) -> str:
+        place = f"{self.field}: " if self.field else ""
+        return f"{place}{self.message} {self.remedy}"
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning: the result stands, but its reader should know this."""
+
+    code: str
+    message: str
+    field: str = ""
+
+
+class SolverError(Exception):
+    """A refusal. `omitted` counts further faults that were found but not listed."""
+
+    def __init__(self, *faults: Fault, omitted: int = 0) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+        self.omitted = omitted
+
+    def __str__(self) -> str:
+        more = [f"... and {self.omitted} more."] if self.omitted else []
+        return "\n".join([*map(str, self.faults), *more])
+
+
+class InvalidInputError(SolverError):
+    """The input is malformed or contradicts itself."""
+
+
+class InfeasibleError(SolverError):
+    """The input is well formed, but nothing satisfies it."""
+
+
+class LimitExceededError(SolverError):
+    """The problem is larger than a stated limit."""
+
+
+class InternalError(SolverError):
+    """Our own failure, such as a result that did not pass its check."""
+
+
+class FaultList:
+    """Collects the faults of an input so that its owner hears of them all at once."""
+
+    def __init__(self) -> None:
+        self._faults: list[Fault] = []
+        self._omitted = 0
+
+    def add(self, code: str, message: str, remedy: str, field: str = "") -> None:
+        if len(self._faults) < MAX_FAULTS:
+            self._faults.append(Fault(code, message, remedy, field))
+        else:
+            self._omitted += 1
+
+    def raise_if_any(self) -> None:
+        if self._faults:
+            raise InvalidInputError(*self._faults, omitted=self._omitted)
