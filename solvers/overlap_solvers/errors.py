@@ -78,6 +78,9 @@ class FaultList:
         self._faults: list[Fault] = []
         self._omitted = 0
 
+    def __bool__(self) -> bool:
+        return bool(self._faults)
+
     def add(self, code: str, message: str, remedy: str, field: str = "") -> None:
         if len(self._faults) < MAX_FAULTS:
             self._faults.append(Fault(code, message, remedy, field))

@@ -1,0 +1,17 @@
+"""Linear programming solvers behind one small interface."""
+
+from overlap_solvers.arrays import Floats
+from overlap_solvers.backends.model import Backend, Model
+
+__all__ = ["Backend"]
+
+
+def open_model(backend: Backend, right_sides: Floats) -> Model:
+    """A programme with no columns yet. Only the solver that is asked for is imported."""
+    if backend is Backend.ORTOOLS:
+        from overlap_solvers.backends.glop import GlopModel
+
+        return GlopModel(right_sides)
+    from overlap_solvers.backends.highs import HighsModel
+
+    return HighsModel(right_sides)

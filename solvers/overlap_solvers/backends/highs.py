@@ -1,0 +1,54 @@
+"""The HiGHS back end. It keeps its basis, so solving again after adding columns is cheap."""
+
+import numpy as np
+from highspy import Highs, HighsModelStatus
+
+from overlap_solvers.arrays import Floats
+from overlap_solvers.backends.model import Columns, Solution, not_solved
+
+OPTIONS: dict[str, bool | int | float | str] = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",
+    "dual_feasibility_tolerance": 1e-10,
+    "small_matrix_value": 1e-12,
+}
+# From this many rows, interior point with crossover reaches the first basis sooner than simplex.
+INTERIOR_POINT_ROWS = 1000
+
+
+class HighsModel:
+    def __init__(self, right_sides: Floats) -> None:
+        self._highs = Highs()
+        for name, value in OPTIONS.items():
+            self._highs.setOptionValue(name, value)
+        self._interior_first = len(right_sides) >= INTERIOR_POINT_ROWS
+        count, nothing = len(right_sides), np.zeros(0, np.int32)
+        starts = np.zeros(count, np.int32)
+        self._highs.addRows(count, right_sides, right_sides, 0, starts, nothing, np.zeros(0))
+
+    def add(self, columns: Columns) -> None:
+        count = len(columns.gains)
+        self._highs.addCols(
+            count,
+            -columns.gains,
+            np.zeros(count),
+            np.full(count, np.inf),
+            len(columns.rows),
+            columns.starts[:-1].astype(np.int32),
+            columns.rows.astype(np.int32),
+            columns.values,
+        )
+
+    def solve(self) -> Solution:
+        for solver in ("ipx", "simplex") if self._interior_first else ("simplex",):
+            self._highs.setOptionValue("solver", solver)
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            if status == HighsModelStatus.kOptimal:
+                break
+        self._interior_first = False
+        if status != HighsModelStatus.kOptimal:
+            raise not_solved("HiGHS", status.name)
+        solution = self._highs.getSolution()
+        return Solution(np.array(solution.col_value), -np.array(solution.row_dual))

@@ -1,0 +1,45 @@
+"""POT's network simplex, which solves transportation problems far faster than a general LP code.
+
+We call its compiled entry points: `ot.emd` adds a fixed cost to each call, and only warns when
+the solve fails.
+"""
+
+import numpy as np
+from ot.lp.emd_wrap import emd_c, emd_c_sparse
+
+from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.backends.model import not_solved
+
+OPTIMAL = 1
+MOST_PIVOTS = 10**10
+
+
+def solve_dense(supply: Floats, demand: Floats, gains: Floats) -> tuple[Floats, Floats]:
+    """The flows of greatest gain, and the price of each demand."""
+    costs = np.subtract(gains.max(), gains, order="C")
+    flows, _, _, potentials, status = emd_c(supply, demand, costs, MOST_PIVOTS, 1)
+    if status != OPTIMAL:
+        raise not_solved("The network simplex", status)
+    return flows, -potentials
+
+
+def solve_sparse(
+    supply: Floats, demand: Floats, rows: Integers, columns: Integers, gains: Floats
+) -> tuple[Integers, Integers, Floats, Floats, Floats]:
+    """The same on the given cells alone: rows, columns and flows, then both sides' prices.
+
+    No cell gains more than its row's price plus its column's.
+    """
+    top = gains.max()
+    rows_used, columns_used, flows, _, of_rows, of_columns, status = emd_c_sparse(
+        supply, demand, rows.astype(np.uint64), columns.astype(np.uint64), top - gains, MOST_PIVOTS
+    )
+    if status != OPTIMAL:
+        raise not_solved("The network simplex", status)
+    return (
+        rows_used.astype(np.int64),
+        columns_used.astype(np.int64),
+        flows,
+        top - of_rows,
+        -of_columns,
+    )

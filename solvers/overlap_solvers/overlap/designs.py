@@ -1,0 +1,79 @@
+"""Two designs as an agency lists them: one record per county, or other small area."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+
+@dataclass(frozen=True, slots=True)
+class OldArea:
+    """An area of the old design. Without `county`, the PSU is its own area.
+
+    `probability` is the PSU's inclusion probability; without it, that follows from `mos`, the
+    measure of size. `overlapped` says that the stratum was itself drawn with an overlap method.
+    """
+
+    psu: str
+    stratum: str
+    county: str = ""
+    mos: float | None = None
+    picks: int = 1
+    probability: float | None = None
+    selected: bool | None = None
+    overlapped: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class NewArea:
+    """An area of the new design. Without `housing_units`, `mos` stands for them.
+
+    `rotating` marks a PSU that is a rotating cluster, whose overlap counts as zero.
+    """
+
+    psu: str
+    stratum: str
+    county: str = ""
+    mos: float | None = None
+    picks: int = 1
+    housing_units: float | None = None
+    rotating: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class JointProbability:
+    """The probability that two PSUs of an old two-pick stratum were drawn together."""
+
+    psu_a: str
+    psu_b: str
+    probability: float
+
+
+@dataclass(frozen=True, slots=True)
+class CrosswalkLink:
+    """Housing units common to an old area and a new one.
+
+    An empty `old_county` is land new to the survey, and an empty `new_county` land that left it.
+    """
+
+    old_county: str
+    new_county: str
+    housing_units: float | None = None
+
+
+class PairRule(Enum):
+    """How two PSUs are drawn from a stratum."""
+
+    DURBIN_BREWER = "durbin-brewer"
+    YATES_GRUNDY = "yates-grundy"
+
+
+@dataclass(frozen=True)
+class OldDesign:
+    areas: Sequence[OldArea]
+    joint_probabilities: Sequence[JointProbability] = ()
+    pair_rule: PairRule = PairRule.DURBIN_BREWER
+
+
+@dataclass(frozen=True)
+class NewDesign:
+    areas: Sequence[NewArea]

@@ -1,0 +1,32 @@
+"""How far probabilities can be off merely because they were rounded for print."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+
+import numpy as np
+
+from overlap_solvers.arrays import Floats
+
+# Below this, a difference comes from floating point and is not worth a warning.
+EXACT = 1e-9
+# A typed 0.3 is far more likely exact than rounded, so we assume at least two decimals.
+COARSEST = 0.005
+# Values that passed through single precision have many digits, of which seven are right.
+FINEST = 1e-7
+# Rounding errors mostly cancel. A total that is further off than this share is a mistake.
+LARGEST_SHARE = 0.02
+
+
+def rounding_errors(values: Iterable[float]) -> Floats:
+    """Half a unit in each value's last place, if all kept the same decimals or the same digits."""
+    numbers = [Decimal(repr(float(value))).normalize() for value in values]
+    digits = max(len(number.as_tuple().digits) for number in numbers)
+    last = min(number.adjusted() - len(number.as_tuple().digits) + 1 for number in numbers)
+    places = [max(last, n.adjusted() - digits + 1) if 0 < n < 1 else last for n in numbers]
+    return np.clip(0.5 * 10.0 ** np.minimum(places, 0), FINEST, COARSEST)
+
+
+def total_was_rounded(values: Floats, total: float) -> bool:
+    """Whether rounding can explain why `values` do not add up to `total`."""
+    allowed = min(rounding_errors(values).sum(), LARGEST_SHARE * total)
+    return bool(abs(values.sum() - total) <= allowed + EXACT)
