@@ -63,7 +63,11 @@ def _merged(selections: Selections, distinct: Integers, psus: int) -> tuple[Sele
 
 
 def _solve_with(
-    problem: StratumProblem, gains: list[Floats], active: list[int], minimize: bool, backend: Backend
+    problem: StratumProblem,
+    gains: list[Floats],
+    active: list[int],
+    minimize: bool,
+    backend: Backend,
 ) -> Optimum:
     """The optimum when only the `active` old strata may be consulted. Rows count those alone."""
     selections, old = problem.selections, [problem.old_strata[i] for i in active]
@@ -111,7 +115,9 @@ def plan_ernst(problem: StratumProblem, *, minimize: bool, backend: Backend) -> 
     row_of = np.concatenate([np.arange(starts[i], starts[i + 1]) for i in active])
     cells = repaired(
         Cells(row_of[optimum.cells.rows], optimum.cells.columns, optimum.cells.probabilities),
-        np.concatenate([y * stratum.probabilities for y, stratum in zip(weights, old, strict=True)]),
+        np.concatenate(
+            [y * stratum.probabilities for y, stratum in zip(weights, old, strict=True)]
+        ),
         selections.probabilities,
     )
     return Plan(Method.ERNST, cells, weights, optimum.prices)

@@ -28,7 +28,9 @@ class Network:
         # A single block has y = 1, and the solvers are faster without its dense column.
         self._weights = len(blocks) if len(blocks) > 1 else 0
         fixed = np.zeros(len(supplies)) if self._weights else -supplies
-        self._model = open_model(backend, SCALE * np.concatenate([selections, fixed, np.zeros(hubs)]))
+        self._model = open_model(
+            backend, SCALE * np.concatenate([selections, fixed, np.zeros(hubs)])
+        )
         if self._weights:
             starts = np.cumsum([0, *map(len, blocks)])
             rows = np.arange(self.first_row, self.first_hub)

@@ -75,7 +75,9 @@ def _value_of_asking(
     for leaving, staying in ((first, second), (second, first)):
         others = gains - price[staying]
         others[lines, leaving] = -np.inf
-        without[lines, leaving] = np.maximum(gains[lines, staying] + others.max(axis=1), current - 1)
+        without[lines, leaving] = np.maximum(
+            gains[lines, staying] + others.max(axis=1), current - 1
+        )
 
     values, asked = [], []
     for i, (touched, reach, yes) in enumerate(events.by_stratum):
@@ -92,7 +94,9 @@ def _value_of_asking(
     return events.probabilities * value.max(axis=1), old_strata, new_psus
 
 
-def plan_reduced(problem: StratumProblem, *, minimize: bool, backend: Backend) -> tuple[Plan, float]:
+def plan_reduced(
+    problem: StratumProblem, *, minimize: bool, backend: Backend
+) -> tuple[Plan, float]:
     """The plan and its objective: the expected overlap, negated when minimising."""
     selections, sign = problem.selections, -1.0 if minimize else 1.0
     outcomes = max(len(old.probabilities) for old in problem.old_strata)

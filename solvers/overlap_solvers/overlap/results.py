@@ -92,7 +92,9 @@ def stratum_result(
         selected[members[chosen]] = True
         realized = fsum(reach[selected])
     columns = (problem.sizes, design.probabilities, by_psu, selected, reach)
-    rows = zip(members.tolist(), selections.probabilities.tolist(), conditional.tolist(), strict=True)
+    rows = zip(
+        members.tolist(), selections.probabilities.tolist(), conditional.tolist(), strict=True
+    )
     return StratumResult(
         stratum=design.name,
         method=plan.method,
