@@ -1,0 +1,57 @@
+"""The options that say how to read a table."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+if TYPE_CHECKING:
+    from overlap_client.tables import ReadOptions
+
+
+@dataclass(frozen=True)
+class Reading:
+    map: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=HEADER", help="Say which of your columns is ours. Repeatable."),
+    ] = None
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1250.")] = None
+    delimiter: Annotated[
+        str | None, typer.Option(metavar="D", help="comma, semicolon, tab, pipe or space.")
+    ] = None
+    decimal: Annotated[
+        Literal["point", "comma", ".", ","] | None, typer.Option(help="The decimal mark.")
+    ] = None
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A workbook's sheet, by name or number.")
+    ] = None
+    header_row: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="The row that holds the column names.")
+    ] = None
+    total_row: Annotated[
+        Literal["drop", "keep"] | None, typer.Option(help="What to do with the last row.")
+    ] = None
+    na_is_text: Annotated[
+        bool, typer.Option("--na-is-text", help="NA and the like are ids, not missing values.")
+    ] = False
+    max_file_mb: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Refuse a larger file.")
+    ] = 256
+
+    def options(self) -> "ReadOptions":
+        from overlap_client.tables import ReadOptions
+
+        pairs = [pair.partition("=") for pair in self.map or ()]
+        if not all(ours and theirs for ours, _, theirs in pairs):
+            raise typer.BadParameter("Write it as NAME=HEADER.", param_hint="--map")
+        return ReadOptions(
+            encoding=self.encoding,
+            delimiter=self.delimiter,
+            decimal=self.decimal and {"point": ".", "comma": ","}.get(self.decimal, self.decimal),
+            sheet=self.sheet,
+            header_row=self.header_row,
+            total_row=self.total_row,
+            na_is_text=self.na_is_text,
+            max_file_mb=self.max_file_mb,
+            columns={ours.strip(): theirs.strip() for ours, _, theirs in pairs},
+        )

@@ -1,0 +1,107 @@
+"""A design file's rows as messages. The service checks what they mean."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from overlap_api.v1.design_pb2 import NewArea, OldArea
+from overlap_client.errors import Fault, InvalidInputError
+from overlap_client.tables.grid import refusal
+from overlap_client.tables.names import PERCENT, key
+from overlap_client.tables.table import Table
+
+OLD_COLUMNS = ("county", "psu", "stratum", "mos", "picks", "probability", "selected", "drawn_with")
+NEW_COLUMNS = ("county", "state", "psu", "stratum", "mos", "picks", "housing_units", "rotating")
+FORMAT_VERSION = 1
+ONLY_STRATUM = "1"
+
+
+def present(values: Iterable[float]) -> list[float | None]:
+    return [value if value == value else None for value in values]
+
+
+def probabilities(table: Table, totals: int) -> list[float | None]:
+    """The probability column, which should add up to 1 or 2 in each of `totals` strata."""
+    values = present(table.numbers("probability", allow_missing=True))
+    known = [value for value in values if value is not None]
+    announced = PERCENT.search(table.header("probability"))
+    if not known or max(known) <= 1 or max(known) > 100 or sum(known) < 50 * totals:
+        return values
+    if not announced:
+        table.warnings.append(f"{table.place(None, 'probability')}: These were read as percentages.")
+    return [None if value is None else value / 100 for value in values]
+
+
+def _picks(table: Table) -> list[int | None]:
+    values = present(table.numbers("picks", allow_missing=True))
+    faults = [
+        Fault("NOT_A_COUNT", f"{value:g} is no number of PSUs.", "Give 1 or 2.", "", table.place(row, "picks"))
+        for row, value in enumerate(values)
+        if value is not None and not (value.is_integer() and abs(value) < 2**31)
+    ]
+    if faults:
+        raise InvalidInputError(*faults)
+    return [None if value is None else int(value) for value in values]
+
+
+def _warn_of_near_misses(table: Table, names: Sequence[str]) -> None:
+    used = {table.position(name) for name in (*names, "state", "format_version")}
+    unused = {key(header): header for at, header in enumerate(table.headers) if at not in used}
+    if not unused:
+        return
+    from difflib import get_close_matches
+
+    for name in (name for name in names if not table.has(name)):
+        close = get_close_matches(key(name), unused, 1, 0.75)
+        for word in close or [word for word in unused if key(name) in word][:1]:
+            table.warnings.append(
+                f"{table.name}: Column {unused[word]!r} was not used. If it is {name}, say so "
+                f"with --map {name}={unused[word]}."
+            )
+
+
+def _shared_fields(table: Table, names: Sequence[str], counties: list[str]) -> dict[str, Sequence[Any]]:
+    _warn_of_near_misses(table, names)
+    if table.has("format_version") and set(table.numbers("format_version")) != {FORMAT_VERSION}:
+        message = f"This release reads format {FORMAT_VERSION} only."
+        place = table.place(None, "format_version")
+        raise refusal("FORMAT_TOO_NEW", place, message, "Upgrade overlap-service.")
+    strata = table.text("stratum") if table.has("stratum") else [ONLY_STRATUM] * len(table)
+    if not table.has("stratum") and len(table.headers) > sum(map(table.has, names)):
+        table.warnings.append(f"{table.name}: With no stratum column, this is a single stratum.")
+    fields: dict[str, Sequence[Any]] = {"psu": table.text("psu"), "stratum": strata}
+    if counties:
+        fields["county"] = counties
+    if table.has("mos"):
+        fields["mos"] = present(table.numbers("mos", allow_missing=True))
+    if table.has("picks"):
+        fields["picks"] = _picks(table)
+    return fields
+
+
+def _records(fields: dict[str, Sequence[Any]]) -> Iterable[dict[str, Any]]:
+    return (dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True))
+
+
+def old_areas(table: Table, counties: list[str]) -> list[OldArea]:
+    table.require("psu", *([] if table.has("mos") else ["probability"]))
+    fields = _shared_fields(table, OLD_COLUMNS, counties)
+    if table.has("probability"):
+        fields["probability"] = probabilities(table, len(set(fields["stratum"])))
+    if table.has("selected"):
+        fields["selected"] = table.flags("selected")
+    if table.has("drawn_with"):
+        methods = table.text("drawn_with", allow_missing=True)
+        fields["overlapped"] = [method.lower() not in ("", "independent") for method in methods]
+    return [OldArea(**record) for record in _records(fields)]
+
+
+def new_areas(table: Table, counties: list[str]) -> list[NewArea]:
+    table.require("psu", "mos")
+    fields = _shared_fields(table, NEW_COLUMNS, counties)
+    if table.has("housing_units"):
+        fields["housing_units"] = present(table.numbers("housing_units", allow_missing=True))
+    if table.has("state"):
+        fields["state"] = table.text("state", allow_missing=True)
+    if table.has("rotating"):
+        fields["rotating"] = table.flags("rotating")
+    return [NewArea(**record) for record in _records(fields)]

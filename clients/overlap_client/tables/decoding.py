@@ -1,0 +1,73 @@
+"""From the bytes of a text file to its text."""
+
+import codecs
+import re
+
+from overlap_client.tables.grid import refusal
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 949, 950)]
+SAMPLE = 65_536
+
+
+def _declared(data: bytes) -> str | None:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:SAMPLE:2], data[1:SAMPLE:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
+            return encoding
+    return None
+
+
+def _code_page(data: bytes) -> str:
+    # Accented letters in Latin scripts stand alone. Runs of high bytes mean another script.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    lines = b"\n".join(line for line in data.splitlines() if not line.isascii())
+    best = from_bytes(lines[:SAMPLE], cp_isolation=[*CODE_PAGES, "gb18030"]).best()
+    return best.encoding if best else "cp1252"
+
+
+def decode(data: bytes, name: str, encoding: str | None, warnings: list[str]) -> str:
+    encoding = encoding or _declared(data)
+    binary = refusal(
+        "NOT_A_TABLE",
+        name,
+        "This is binary data in no format that we know.",
+        "Unpack it if it is compressed, or save it as CSV, Excel, SAS, Stata, SPSS or Parquet.",
+    )
+    if not encoding and re.search(rb"[\x00-\x06\x0e-\x19]", data[:SAMPLE]):
+        raise binary
+    guessed = False
+    if not encoding:
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            encoding, guessed = _code_page(data), True
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        message = f"The encoding {encoding!r} is unknown."
+        raise refusal("BAD_OPTION", "--encoding", message, "Try utf-8 or cp1252.") from None
+    except UnicodeDecodeError as error:
+        line = len((data[: error.start] + b".").splitlines())
+        message, remedy = f"The text is not valid {encoding}.", "Name its encoding with --encoding."
+        raise refusal("BAD_ENCODING", f"{name}, row {line}", message, remedy) from None
+    if "\0" in text:
+        raise binary
+    if guessed and (word := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)):
+        warnings.append(
+            f"{name}: This is not UTF-8, and was read as {encoding}, giving {word[0]!r}. If that "
+            "is wrong, name the encoding with --encoding."
+        )
+    return text.lstrip("\ufeff").rstrip("\x1a")

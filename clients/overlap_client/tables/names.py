@@ -1,0 +1,37 @@
+"""Column names: any case and spacing, and the field's usual synonyms."""
+
+import re
+
+_SYNONYMS = {
+    "county": "fips geoid countyfips fipscode countycode countyid countyfp stcou cnty area areacode"
+    " tract municipality geoid10 geoid20",
+    "state": "st statefips statecode statefp stusps stateabbr usps",
+    "psu": "psuid psucode psunumber psuno primarysamplingunit",
+    "stratum": "strata stratumid stratumcode stratumnumber stratumno strat",
+    "mos": "measureofsize size sizemeasure population pop",
+    "picks": "npicks numberofpicks psusperstratum draws",
+    "probability": "pos upos prob pi inclusionprobability probabilityofselection"
+    " selectionprobability jointprobability",
+    "selected": "sampled insample sample chosen drawn sel selectedflag",
+    "housingunits": "hu hus housing dwellings sharedhousingunits",
+    "psua": "psu1 firstpsu",
+    "psub": "psu2 secondpsu",
+    "oldcounty": "old oldarea oldfips oldgeoid from",
+    "newcounty": "new newarea newfips newgeoid to",
+    "latitude": "lat intptlat",
+    "longitude": "lon long lng intptlong",
+    "name": "countyname",
+}
+PERCENT = re.compile(r"%|percent|pct", re.IGNORECASE)
+
+
+def key(header: str) -> str:
+    """What is left of a header when case, spaces and punctuation are set aside."""
+    return re.sub(r"[\W_]+", "", header.casefold()) or header
+
+
+def spellings(name: str) -> list[set[str]]:
+    """The keys that mean `name`, in order of trust."""
+    synonyms = {key(name), *_SYNONYMS.get(key(name), "").split()}
+    as_percent = {word + unit for word in synonyms for unit in ("pct", "percent")}
+    return [{key(name)}, synonyms, as_percent if name == "probability" else set()]

@@ -1,0 +1,50 @@
+"""Numbers as people write them. The decimal mark is settled per column, never per cell."""
+
+import re
+from collections.abc import Iterable
+from math import isfinite
+
+_DECORATION = re.compile(r"^[$€£¥]\s*|\s*[$€£¥%]$")
+_FORMS = {
+    mark: re.compile(
+        rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?P<group>[{group} '])(?:[0-9]{{2,3}}(?P=group))*[0-9]{{3}}"
+        rf"|(?=[{mark}][0-9]))(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]{{1,3}})?"
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+_PLAIN = str.maketrans("\u2212\u00a0\u202f\u2009\u2019", "-   '")
+
+
+def parse_number(text: str, mark: str) -> float | None:
+    """The value of `text` if `mark` is the decimal mark, or None. 12% is 0.12."""
+    text = text.strip().translate(_PLAIN).removeprefix("'")
+    if text[:1] == "(" and text[-1:] == ")":
+        text = "-" + text[1:-1]
+    sign = text[:1] if text[:1] in ("+", "-") else ""
+    form = _FORMS[mark].fullmatch(_DECORATION.sub("", text[len(sign) :]))
+    if not form or not form[0]:
+        return None
+    digits = (form[0].replace(form["group"], "") if form["group"] else form[0]).replace(mark, ".")
+    mantissa, _, exponent = digits.lower().partition("e")
+    value = float(f"{sign}{mantissa}e{int(exponent or 0) - 2 * text.endswith('%')}")
+    return value if isfinite(value) else None
+
+
+def looks_numeric(text: str) -> bool:
+    return parse_number(text, ".") is not None or parse_number(text, ",") is not None
+
+
+def marks_shown(texts: Iterable[str], enough: int = 200) -> tuple[list[str], str | None]:
+    """The decimal mark of each text that can be read one way only, and one that reads both ways."""
+    marks, ambiguous = [], None
+    for text in texts:
+        if "." not in text and "," not in text:
+            continue
+        by_point, by_comma = parse_number(text, "."), parse_number(text, ",")
+        if by_point is not None and by_comma is not None:
+            ambiguous = ambiguous or text
+        elif by_point is not None or by_comma is not None:
+            marks.append("," if by_point is None else ".")
+            if len(marks) == enough:
+                break
+    return marks, ambiguous
