@@ -1,5 +1,6 @@
 """What a handler is given besides its request: the limits, and somewhere to compute."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
@@ -50,3 +51,7 @@ def spreads(handler: Handler) -> Handler:
     """
     handler.__dict__["spreads"] = True
     return handler
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,13 +1,14 @@
 """The sizes beyond which a request is refused before memory is spent on it."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, fields
 
-from overlap_solvers.errors import Fault, LimitExceededError
+from overlap_solvers.errors import Fault, InvalidInputError, LimitExceededError
 
 
 @dataclass(frozen=True)
 class Limits:
-    """Each limit is set by the flag of the same name, such as --max-rows."""
+    """Each is a flag of `overlap serve`, such as --max-rows, and a variable, OVERLAP_MAX_ROWS."""
 
     max_message_bytes: int = 256 * 2**20
     max_rows: int = 2_000_000
@@ -15,16 +16,30 @@ class Limits:
     max_lp_size: int = 20_000_000
     max_solve_seconds: int = 1800
 
+    @classmethod
+    def from_environment(cls) -> "Limits":
+        values = {}
+        for name in (field.name for field in fields(cls)):
+            variable = f"OVERLAP_{name.upper()}"
+            if text := os.environ.get(variable):
+                if not text.isdecimal():
+                    message = f"{variable} is {text!r}."
+                    raise InvalidInputError(Fault("BAD_SETTING", message, "Give a whole number."))
+                values[name] = int(text)
+        return cls(**values)
+
+    def exceeded(self, limit: str, finding: str, field: str = "") -> LimitExceededError:
+        flag = "--" + limit.replace("_", "-")
+        return LimitExceededError(
+            Fault(
+                "LIMIT_EXCEEDED",
+                f"{finding}, and the limit is {getattr(self, limit):,}.",
+                f"Make the request smaller, or raise OVERLAP_{limit.upper()} (a server's {flag}).",
+                field,
+            )
+        )
+
     def require(self, limit: str, amount: float, what: str, field: str = "") -> None:
         """Refuse if `amount`, which counts `what` ("rows in the frame"), is over `limit`."""
-        allowed = getattr(self, limit)
-        if amount > allowed:
-            flag = "--" + limit.replace("_", "-")
-            raise LimitExceededError(
-                Fault(
-                    "LIMIT_EXCEEDED",
-                    f"There are {amount:,.0f} {what}, and the limit is {allowed:,}.",
-                    f"Make the request smaller, or raise {flag} (OVERLAP_{limit.upper()}).",
-                    field,
-                )
-            )
+        if amount > getattr(self, limit):
+            raise self.exceeded(limit, f"There are {amount:,.0f} {what}", field)

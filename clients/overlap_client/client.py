@@ -1,51 +1,150 @@
-"""The Python client."""
+"""The Python client, blocking and for asyncio. Without an address it computes embedded."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, Self, TypeVar
+import os
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
 
 from google.protobuf.message import Message
 
-from overlap_client import errors
+from overlap_api.v1 import overlap_pb2 as overlap
+from overlap_client import direct
+from overlap_client.security import Security
 
+if TYPE_CHECKING:
+    from overlap_client.remote import Replicas
+
+Request = TypeVar("Request", bound=Message)
 Response = TypeVar("Response", bound=Message)
+DEFAULT_TIMEOUT = 900.0
 
 
-@contextmanager
-def _as_client_errors() -> Iterator[None]:
-    from overlap_solvers.errors import SolverError
-
-    try:
-        yield
-    except SolverError as error:
-        kind = getattr(errors, type(error).__name__)
-        faults = (errors.Fault(f.code, f.message, f.remedy, f.field) for f in error.faults)
-        raise kind(*faults, omitted=error.omitted) from None
-
-
-def _handle(request: Any) -> Any:
-    from overlap_service.call import Call
-    from overlap_service.rpcs import handler_of
-
-    (service,) = request.DESCRIPTOR.file.services_by_name.values()
-    method = service.methods_by_name[request.DESCRIPTOR.name.removesuffix("Request")]
-    return handler_of(method)(request, Call())
+def _prepared(request: Any, kind: type[Message]) -> tuple[Any, Message]:
+    """The request's RPC, and the request with its seed fixed, so that a retry cannot redraw."""
+    if not isinstance(request, kind):
+        raise TypeError(f"Expected a {kind.__name__}, not a {type(request).__name__}.")
+    message: Any = request
+    (service,) = message.DESCRIPTOR.file.services_by_name.values()
+    method = service.methods_by_name[message.DESCRIPTOR.name.removesuffix("Request")]
+    inner = message.request if method.server_streaming else message
+    if "seed" in inner.DESCRIPTOR.fields_by_name and not inner.HasField("seed"):
+        message = kind()
+        message.CopyFrom(request)
+        seed = int.from_bytes(os.urandom(8), "big") >> 11
+        (message.request if method.server_streaming else message).seed = seed
+    return method, message
 
 
-class Client:
-    """Computes embedded."""
+class _Unary(Generic[Request, Response]):
+    """An RPC as a method of both clients."""
+
+    def __init__(self, request: type[Request], response: type[Response]) -> None:
+        self._request = request
+
+    @overload
+    def __get__(self, client: "Client", owner: type) -> Callable[[Request], Response]: ...
+    @overload
+    def __get__(
+        self, client: "AsyncClient", owner: type
+    ) -> Callable[[Request], Awaitable[Response]]: ...
+    def __get__(self, client: Any, owner: type) -> Any:
+        return self if client is None else partial(client._call, self._request)
+
+
+class _Streaming(Generic[Request, Response]):
+    def __init__(self, request: type[Request], response: type[Response]) -> None:
+        self._request = request
+
+    @overload
+    def __get__(self, client: "Client", owner: type) -> Callable[[Request], Iterator[Response]]: ...
+    @overload
+    def __get__(
+        self, client: "AsyncClient", owner: type
+    ) -> Callable[[Request], AsyncIterator[Response]]: ...
+    def __get__(self, client: Any, owner: type) -> Any:
+        return self if client is None else partial(client._stream, self._request)
+
+
+class _Base:
+    maximize_overlap = _Unary(overlap.MaximizeOverlapRequest, overlap.MaximizeOverlapResponse)
+    stream_overlap = _Streaming(overlap.StreamOverlapRequest, overlap.StreamOverlapResponse)
+    verify_overlap = _Unary(overlap.VerifyOverlapRequest, overlap.VerifyOverlapResponse)
+    solve_transportation = _Unary(
+        overlap.SolveTransportationRequest, overlap.SolveTransportationResponse
+    )
+    solve_ernst = _Unary(overlap.SolveErnstRequest, overlap.SolveErnstResponse)
+
+    def __init__(
+        self,
+        server: str | Sequence[str] | None = None,
+        *,
+        security: Security | None = None,
+        timeout: float = DEFAULT_TIMEOUT,
+        workers: int | None = None,
+    ) -> None:
+        """`server` is HOST:PORT, or several for replicas, and `timeout` covers a call's retries.
+
+        Embedded, a large job is spread over at most `workers` processes: one a core by default.
+        """
+        self._timeout, self._workers = timeout, workers
+        self._replicas: Replicas | None = None
+        if server:
+            from overlap_client import remote
+
+            addresses = server.split(",") if isinstance(server, str) else server
+            blocking = isinstance(self, Client)
+            self._replicas = remote.Replicas(addresses, security or Security(), blocking=blocking)
+
+
+class Client(_Base):
+    """One method per RPC, from its request message to its response. Threads may share it."""
+
+    def _stream(self, kind: type[Message], request: Message) -> Iterator[Any]:
+        method, request = _prepared(request, kind)
+        if self._replicas is None:
+            return direct.respond(method, request, self._workers)
+        return self._replicas.respond(method, request, self._timeout)
+
+    def _call(self, kind: type[Message], request: Message) -> Any:
+        (response,) = self._stream(kind, request)
+        return response
+
+    def close(self) -> None:
+        for channel in self._replicas.channels if self._replicas else ():
+            channel.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        pass
+        self.close()
 
-    def call(self, request: Message, response: type[Response]) -> Response:
-        with _as_client_errors():
-            result: Response = _handle(request)
-            return result
 
-    def stream(self, request: Message, response: type[Response]) -> Iterator[Response]:
-        with _as_client_errors():
-            yield from _handle(request)
+class AsyncClient(_Base):
+    """The same for asyncio. Create it inside the event loop."""
+
+    async def _stream(self, kind: type[Message], request: Message) -> AsyncIterator[Any]:
+        import asyncio
+
+        method, request = _prepared(request, kind)
+        if self._replicas is not None:
+            async for response in self._replicas.respond_async(method, request, self._timeout):
+                yield response
+            return
+        responses = direct.respond(method, request, self._workers)
+        while (response := await asyncio.to_thread(next, responses, None)) is not None:
+            yield response
+
+    async def _call(self, kind: type[Message], request: Message) -> Any:
+        (response,) = [response async for response in self._stream(kind, request)]
+        return response
+
+    async def close(self) -> None:
+        for channel in self._replicas.channels if self._replicas else ():
+            await channel.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.close()

@@ -51,3 +51,15 @@ class LimitExceededError(OverlapError):
 
 class InternalError(OverlapError):
     """The service failed, for instance because a result did not pass its own check."""
+
+
+class UnavailableError(OverlapError):
+    """No server could take the call: none was reachable, or its queue was full."""
+
+
+class DeadlineExceededError(OverlapError):
+    """The call's time ran out."""
+
+
+class UnauthenticatedError(OverlapError):
+    """The server did not accept the token."""

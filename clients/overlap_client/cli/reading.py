@@ -34,9 +34,9 @@ class Reading:
     na_is_text: Annotated[
         bool, typer.Option("--na-is-text", help="NA and the like are ids, not missing values.")
     ] = False
-    max_file_mb: Annotated[
-        int, typer.Option(min=1, metavar="N", help="Refuse a larger file.")
-    ] = 256
+    max_file_mb: Annotated[int, typer.Option(min=1, metavar="N", help="Refuse a larger file.")] = (
+        256
+    )
 
     def options(self) -> "ReadOptions":
         from overlap_client.tables import ReadOptions

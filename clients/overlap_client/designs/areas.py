@@ -27,14 +27,22 @@ def probabilities(table: Table, totals: int) -> list[float | None]:
     if not known or max(known) <= 1 or max(known) > 100 or sum(known) < 50 * totals:
         return values
     if not announced:
-        table.warnings.append(f"{table.place(None, 'probability')}: These were read as percentages.")
+        table.warnings.append(
+            f"{table.place(None, 'probability')}: These were read as percentages."
+        )
     return [None if value is None else value / 100 for value in values]
 
 
 def _picks(table: Table) -> list[int | None]:
     values = present(table.numbers("picks", allow_missing=True))
     faults = [
-        Fault("NOT_A_COUNT", f"{value:g} is no number of PSUs.", "Give 1 or 2.", "", table.place(row, "picks"))
+        Fault(
+            "NOT_A_COUNT",
+            f"{value:g} is no number of PSUs.",
+            "Give 1 or 2.",
+            "",
+            table.place(row, "picks"),
+        )
         for row, value in enumerate(values)
         if value is not None and not (value.is_integer() and abs(value) < 2**31)
     ]
@@ -59,7 +67,9 @@ def _warn_of_near_misses(table: Table, names: Sequence[str]) -> None:
             )
 
 
-def _shared_fields(table: Table, names: Sequence[str], counties: list[str]) -> dict[str, Sequence[Any]]:
+def _shared_fields(
+    table: Table, names: Sequence[str], counties: list[str]
+) -> dict[str, Sequence[Any]]:
     _warn_of_near_misses(table, names)
     if table.has("format_version") and set(table.numbers("format_version")) != {FORMAT_VERSION}:
         message = f"This release reads format {FORMAT_VERSION} only."

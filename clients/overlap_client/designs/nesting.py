@@ -13,7 +13,9 @@ REMEDY = "If the ids start again in each state, use --nest-within state."
 
 def nest(areas: Areas, groups: Sequence[str]) -> None:
     """Put each area's group before its stratum id, and before its PSU id if those recur too."""
-    recur = len({(g, a.psu) for g, a in zip(groups, areas, strict=True)}) > len({a.psu for a in areas})
+    recur = len({(g, a.psu) for g, a in zip(groups, areas, strict=True)}) > len(
+        {a.psu for a in areas}
+    )
     for group, area in zip(groups, areas, strict=True):
         area.stratum = f"{group}/{area.stratum}"
         if recur:
@@ -48,7 +50,9 @@ def check_not_restarting(table: Table, areas: Areas, states: Sequence[str]) -> N
         # In a regional stratum with one wrong mark, most states have no sample of their own.
         complete = all(
             not isinstance(some[0], OldArea)
-            or any(isinstance(a, OldArea) and (a.selected or not a.HasField("selected")) for a in some)
+            or any(
+                isinstance(a, OldArea) and (a.selected or not a.HasField("selected")) for a in some
+            )
             for some in part.values()
         )
         if whole and complete and not any(map(_contradiction, part.values())):

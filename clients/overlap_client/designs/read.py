@@ -125,7 +125,9 @@ def read_designs(
         if nest_within is None:
             nesting.check_not_restarting(tables[side], rows[side], groups[side])
         else:
-            nesting.nest(rows[side], groups[side] if all(groups[side]) else tables[side].text(nest_within))
+            nesting.nest(
+                rows[side], groups[side] if all(groups[side]) else tables[side].text(nest_within)
+            )
     if "joint" in tables:
         request.old.joint_probabilities.extend(_joint(tables["joint"]))
         places.add_rows("old.joint_probabilities", tables["joint"])

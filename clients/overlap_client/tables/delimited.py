@@ -60,7 +60,9 @@ def _delimiter(text: str, name: str, options: ReadOptions) -> str:
     scores = {delimiter: _consistency(sample, delimiter) for delimiter in "\t;|,"}
     best = max(scores, key=scores.__getitem__)
     if best == "," or scores[best] < 2:
-        return NO_DELIMITER if _is_one_column(sample, name, options) else best if scores[best] else ","
+        return (
+            NO_DELIMITER if _is_one_column(sample, name, options) else best if scores[best] else ","
+        )
     return best
 
 

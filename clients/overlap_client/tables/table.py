@@ -41,7 +41,9 @@ class Table:
             found = [at for at, word in enumerate(keys) if word in words]
             found = [at for at in found if self.headers[at] in (name, *theirs)] or found
             if len(found) > 1:
-                message = f"Columns {some([self.headers[at] for at in found])} could each be {name}."
+                message = (
+                    f"Columns {some([self.headers[at] for at in found])} could each be {name}."
+                )
                 remedy = f"Rename one, or choose with --map {name}=HEADER."
                 raise refusal("AMBIGUOUS_COLUMN", self.name, message, remedy)
             if found:
@@ -76,7 +78,9 @@ class Table:
 
     def place(self, index: int | None = None, name: str | None = None) -> str:
         row = "" if index is None else f", row {self.row_numbers[index]}"
-        return self.name + row + (f", column {self.header(name)}" if name and self.has(name) else "")
+        return (
+            self.name + row + (f", column {self.header(name)}" if name and self.has(name) else "")
+        )
 
     def take(self, indices: Sequence[int]) -> "Table":
         """The table of these rows alone. It shares this one's warnings."""

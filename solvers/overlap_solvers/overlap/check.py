@@ -83,7 +83,7 @@ def _leaves(problem: StratumProblem, plan: Plan) -> list[list[Booleans]]:
         require(place in arriving and 0 <= i < len(old_strata), "its questions are not a tree")
         if (i, question.psus) not in answers:
             asked = [t for t, psu in enumerate(old_strata[i].psus) if psu in question.psus]
-            answers[i, question.psus] = np.isin(old_strata[i].members, asked).any(axis=1)
+            answers[i, question.psus] = np.isin(old_strata[i].members, asked).sum(axis=1) > 0
         allowed, yes = arriving.pop(place), answers[i, question.psus]
         for target, answer in ((question.yes, yes), (question.no, ~yes)):
             require(target not in arriving, "its questions are not a tree")

@@ -40,7 +40,7 @@ def _distribution(
 ) -> Floats:
     probabilities = np.asarray(values, np.float64).ravel()
     wrong = np.flatnonzero(~((probabilities >= 0) & (probabilities <= 1 + rounding.EXACT)))
-    for place in wrong:
+    for place in wrong.tolist():
         message = f"The probability is {float(probabilities[place])!r}."
         findings.add("PROBABILITY_OUT_OF_RANGE", message, "Give one from 0 to 1.", entry(place))
     if len(wrong):

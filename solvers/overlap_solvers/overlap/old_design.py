@@ -75,7 +75,7 @@ def _rescaled(group: Group[OldArea], stated: Floats, findings: Findings) -> Floa
         )
     certain = stated == 1
     left = group.picks - int(certain.sum())
-    probabilities = certain.astype(np.float64)
+    probabilities: Floats = certain.astype(np.float64)
     if left:
         probabilities[~certain] = inclusion_probabilities(stated[~certain], left)
     return probabilities

@@ -1,0 +1,25 @@
+"""`overlap health`."""
+
+import os
+
+import typer
+
+from overlap_client.cli.connection import Connection
+from overlap_client.cli.options import with_option_groups
+
+
+@with_option_groups
+def health(connection: Connection) -> None:
+    """Ask a server whether it is serving. Exits with 0 if so."""
+    from grpc_health.v1 import health_pb2
+
+    from overlap_client.remote import Replicas
+
+    address = connection.server or f"127.0.0.1:{os.environ.get('OVERLAP_PORT', '50051')}"
+    method = health_pb2.DESCRIPTOR.services_by_name["Health"].methods_by_name["Check"]
+    replicas = Replicas([address], connection.security(), blocking=True)
+    (answer,) = replicas.respond(
+        method, health_pb2.HealthCheckRequest(), min(connection.timeout, 5)
+    )
+    print(answer.ServingStatus.Name(answer.status))
+    raise typer.Exit(answer.status != answer.SERVING)

@@ -1,0 +1,28 @@
+"""The embedded transport: a direct call to the service's handler."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from google.protobuf.message import Message
+
+from overlap_client import errors
+
+
+@contextmanager
+def as_client_errors() -> Iterator[None]:
+    from overlap_service.embedded import SolverError
+
+    try:
+        yield
+    except SolverError as error:
+        kind = getattr(errors, type(error).__name__, errors.InternalError)
+        faults = (errors.Fault(f.code, f.message, f.remedy, f.field) for f in error.faults)
+        raise kind(*faults, omitted=error.omitted) from error.__cause__
+
+
+def respond(method: Any, request: Message, workers: int | None) -> Iterator[Any]:
+    from overlap_service.embedded import respond_directly
+
+    with as_client_errors():
+        yield from respond_directly(method, request, workers)

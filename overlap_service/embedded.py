@@ -1,0 +1,43 @@
+"""The direct call: the same handlers as the server's, in the caller's process."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from google.protobuf.message import Message
+
+from overlap_service.call import Call, Item, Result, ThisProcess, usable_cores
+from overlap_service.limits import Limits
+from overlap_service.rpcs import respond, rpc_of
+from overlap_solvers.errors import SolverError
+
+__all__ = ["SolverError", "respond_directly"]
+
+# Starting workers costs about a second, which a shorter job would not win back.
+WORTH_SPREADING_SECONDS = 4.0
+
+
+@dataclass(frozen=True)
+class _SpreadWhenItPays(ThisProcess):
+    most: int
+
+    def map(
+        self, task: Callable[[Item], Result], items: Sequence[Item], seconds: Sequence[float]
+    ) -> Iterator[tuple[int, Result]]:
+        spare = sum(seconds) - max(seconds, default=0)
+        if self.most < 2 or spare < WORTH_SPREADING_SECONDS or os.name != "posix":
+            yield from ThisProcess.map(self, task, items, seconds)
+            return
+        from overlap_service.pool import Pool, Share
+
+        pool = Pool(min(self.most, len(items), int(spare / 2)), warm=False)
+        try:
+            yield from Share(pool).map(task, items, seconds)
+        finally:
+            pool.close()
+
+
+def respond_directly(method: Any, request: Message, workers: int | None) -> Iterator[Any]:
+    call = Call(Limits.from_environment(), _SpreadWhenItPays(workers or usable_cores()))
+    return respond(rpc_of(method), request, call)
