@@ -20,7 +20,7 @@ from overlap_service.validation import require_well_formed
 from overlap_solvers.errors import Fault, InternalError, InvalidInputError, SolverError
 
 # The .proto files that define a service.
-SERVICE_FILES = ("overlap",)
+SERVICE_FILES = ("overlap", "stratification")
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,11 @@ def _messages(file: str) -> Any:
 
 
 @cache
-def _handler(file: str, name: str) -> Any:
+def _handler(file: str, name: str) -> Callable[[Any, Call], Any]:
     function = re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower()
-    return getattr(import_module(f"overlap_service.handlers.{file}"), function)
+    handler: Callable[[Any, Call], Any]
+    handler = getattr(import_module(f"overlap_service.handlers.{file}"), function)
+    return handler
 
 
 def rpc_of(method: Any) -> Rpc:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
 from google.protobuf.message import Message
 
 from overlap_api.v1 import overlap_pb2 as overlap
+from overlap_api.v1 import stratification_pb2 as stratification
 from overlap_client import direct
 from overlap_client.security import Security
 
@@ -73,6 +74,8 @@ class _Base:
         overlap.SolveTransportationRequest, overlap.SolveTransportationResponse
     )
     solve_ernst = _Unary(overlap.SolveErnstRequest, overlap.SolveErnstResponse)
+    stratify = _Unary(stratification.StratifyRequest, stratification.StratifyResponse)
+    stratify_many = _Unary(stratification.StratifyManyRequest, stratification.StratifyManyResponse)
 
     def __init__(
         self,

@@ -79,9 +79,15 @@ def maximize(
     request, places = designs.request, designs.places
     request.MergeFrom(
         overlap_pb2.MaximizeOverlapRequest(
-            method=f"OVERLAP_METHOD_{(method or 'unspecified').upper()}",
-            backend=f"BACKEND_{(backend or 'unspecified').upper()}",
-            old=design_pb2.OldDesign(pair_rule=f"PAIR_RULE_{old_pairs.upper().replace('-', '_')}"),
+            method=overlap_pb2.OverlapMethod.Value(
+                f"OVERLAP_METHOD_{(method or 'unspecified').upper()}"
+            ),
+            backend=overlap_pb2.Backend.Value(f"BACKEND_{(backend or 'unspecified').upper()}"),
+            old=design_pb2.OldDesign(
+                pair_rule=design_pb2.PairRule.Value(
+                    f"PAIR_RULE_{old_pairs.upper().replace('-', '_')}"
+                )
+            ),
             old_strata_independent=old_strata_independent,
             minimize=minimize,
             strata=stratum,
@@ -111,9 +117,7 @@ def maximize(
         return
     for result in () if plan else response.strata:
         result.ClearField("plan")
-    for warning in designs.warnings:
-        response.warnings.add(code="READING", message=warning)
-    terminal.print_json(response)
+    terminal.print_json(response, designs.warnings)
 
 
 def _streamed(client: "Client", request: "MaximizeOverlapRequest") -> "MaximizeOverlapResponse":

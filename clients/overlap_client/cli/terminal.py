@@ -3,12 +3,9 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import Any
 
 from overlap_client.errors import OverlapError
-
-if TYPE_CHECKING:
-    from google.protobuf.message import Message
 
 
 def visible(text: str) -> str:
@@ -32,9 +29,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], align: 
         print("  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip())
 
 
-def print_json(message: "Message") -> None:
+def print_json(message: Any, reading_warnings: Iterable[str] = ()) -> None:
+    """Print a response, with the warnings from reading its input added to its own."""
     from google.protobuf.json_format import MessageToJson
 
+    for warning in reading_warnings:
+        message.warnings.add(code="READING", message=warning)
     print(
         MessageToJson(
             message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True

@@ -30,7 +30,7 @@ def respellings(*lists: Iterable[str]) -> dict[str, str]:
         for code in codes:
             if digits := _digits(code):
                 spelled[digits.lstrip("0")][place].add(code)
-    changes = {}
+    changes: dict[str, str] = {}
     for by_list in spelled.values():
         forms = set().union(*by_list)
         if len(forms) > 1 and max(map(len, by_list)) == 1:
@@ -43,7 +43,7 @@ def respelled(table: Table, codes: list[str], changes: dict[str, str]) -> list[s
     changed = [f"{code} as {changes[code]}" for code in dict.fromkeys(codes) if code in changes]
     if changed:
         table.warnings.append(
-            f"{table.name}: Codes that seem damaged by a spreadsheet were matched: {some(changed, 3)}."
+            f"{table.name}: Codes damaged by a spreadsheet were matched: {some(changed, 3)}."
         )
     return [changes.get(code, code) for code in codes]
 

@@ -7,7 +7,7 @@ from overlap_api.v1.design_pb2 import NewArea, OldArea
 from overlap_client.tables.grid import refusal
 from overlap_client.tables.table import Table
 
-Areas = Sequence[OldArea] | Sequence[NewArea]
+Areas = Sequence[OldArea | NewArea]
 REMEDY = "If the ids start again in each state, use --nest-within state."
 
 

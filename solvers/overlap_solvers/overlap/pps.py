@@ -52,7 +52,7 @@ def _sum_of_others(values: Floats) -> Floats:
     # Subtracting each value from the total would lose the digits of tiny companions.
     before = np.concatenate([[0.0], np.cumsum(values[:-1])])
     after = np.concatenate([np.cumsum(values[:0:-1])[::-1], [0.0]])
-    return np.add(before, after, dtype=np.float64)
+    return np.asarray(before + after)
 
 
 def yates_grundy_probabilities(first_draw: Floats) -> Floats:

@@ -1,0 +1,68 @@
+"""Reads a frame of units to be stratified."""
+
+from dataclasses import dataclass
+from math import fsum
+
+from overlap_client.tables import Table
+from overlap_client.tables.grid import MISSING, as_text, refusal, some
+from overlap_client.tables.layout import TOTAL
+from overlap_client.tables.numbers import looks_numeric
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`table` holds the units that are kept, and `values` its `column`."""
+
+    table: Table
+    column: str
+    values: list[float]
+
+
+def _only_numeric_column(table: Table) -> str:
+    def numeric(at: int) -> bool:
+        texts = [t for t in map(as_text, table.columns[at][:200]) if t.lower() not in MISSING]
+        return sum(map(looks_numeric, texts)) > len(texts) / 2
+
+    names = [name for at, name in enumerate(table.headers) if numeric(at)] or table.headers
+    if len(names) != 1:
+        message = f"Any of {some(names, 20)} could be the measure of size."
+        raise refusal("WHICH_COLUMN", table.name, message, "Choose one with --column.")
+    if looks_numeric(names[0]):
+        message = f"The header of the numbers is itself a number, {names[0]}."
+        raise refusal(
+            "WHICH_COLUMN", table.name, message, "Add a header, or name it with --column."
+        )
+    return names[0]
+
+
+def _check_for_totals(table: Table, column: str, values: list[float]) -> None:
+    """A labelled last row is dealt with on reading. Here the total is unlabelled, or elsewhere."""
+    top = max(range(len(values)), key=values.__getitem__)
+    rest = fsum(values) - values[top]
+    if table.options.total_row == "keep" or len(values) < 4 or rest <= 0:
+        return
+    at_an_end = top in (0, len(values) - 1)
+    if at_an_end and abs(values[top] - rest) <= 1e-9 * rest + min(0.005 * len(values), 1e-4 * rest):
+        message = f"{values[top]:g} is the sum of all the other values, so this looks like a total."
+        remedy = "Remove the row, or say --total-row drop (the last row) or --total-row keep."
+        raise refusal("TOTAL_ROW", table.place(top, column), message, remedy)
+    if any(TOTAL.fullmatch(as_text(cells[top])) for cells in table.columns):
+        table.warnings.append(f"{table.place(top)}: The largest unit is labelled like a total.")
+
+
+def read_frame(table: Table, column: str | None, others: list[str], *, drop_missing: bool) -> Frame:
+    """`others` are further numeric columns that every unit must have."""
+    column = column or _only_numeric_column(table)
+    remedy = "Fill it in, or leave such units out with --drop-missing."
+    columns = [
+        table.numbers(name, allow_missing=drop_missing, remedy=remedy) for name in (column, *others)
+    ]
+    values = columns[0]
+    if dropped := sorted({at for one in columns for at, value in enumerate(one) if value != value}):
+        rows = some([table.row_numbers[at] for at in dropped], 20)
+        table.warnings.append(f"{table.name}: Left out for missing values: rows {rows}.")
+        kept = sorted(set(range(len(table))).difference(dropped))
+        table, values = table.take(kept), [values[at] for at in kept]
+    if values:
+        _check_for_totals(table, column, values)
+    return Frame(table, column, values)

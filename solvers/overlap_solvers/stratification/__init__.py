@@ -1,0 +1,30 @@
+"""Stratum boundaries and sample sizes for a skewed frame. See docs/stratification.md."""
+
+from overlap_solvers.stratification.design import Design, Kind
+from overlap_solvers.stratification.evaluation import evaluate
+from overlap_solvers.stratification.methods import stratify
+from overlap_solvers.stratification.sample import draw_sample
+from overlap_solvers.stratification.specification import (
+    Allocation,
+    Linear,
+    LogLinear,
+    Method,
+    RandomReplacement,
+    Search,
+    Specification,
+)
+
+__all__ = [
+    "Allocation",
+    "Design",
+    "Kind",
+    "Linear",
+    "LogLinear",
+    "Method",
+    "RandomReplacement",
+    "Search",
+    "Specification",
+    "draw_sample",
+    "evaluate",
+    "stratify",
+]

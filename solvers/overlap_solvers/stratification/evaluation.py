@@ -1,0 +1,74 @@
+"""How a design fares on another variable, another model, or other response rates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from overlap_solvers.errors import FaultList
+from overlap_solvers.stratification import validation
+from overlap_solvers.stratification.design import Design, design_of
+from overlap_solvers.stratification.methods import require_total
+from overlap_solvers.stratification.moments import moments_of
+from overlap_solvers.stratification.population import Population
+from overlap_solvers.stratification.specification import Model, Specification
+
+
+def evaluate(
+    values: ArrayLike,
+    specification: Specification,
+    design: Design,
+    *,
+    survey_values: ArrayLike | None = None,
+    model: Model = None,
+    response_rates: Sequence[float] = (),
+    correct_for_response: bool = False,
+    sample_sizes: Sequence[int] = (),
+) -> Design:
+    """The design's figures when `values` fix the strata and all else is as given here.
+
+    `correct_for_response` raises the sample sizes by the old response rates over the new.
+    `sample_sizes`, one per sampled stratum, replaces them.
+    """
+    frame, faults, strata = (
+        np.asarray(values, np.float64).ravel(),
+        FaultList(),
+        specification.strata,
+    )
+    survey = frame if survey_values is None else np.asarray(survey_values, np.float64).ravel()
+    for field, found, due in (
+        ("survey_values", len(survey), len(frame)),
+        ("sample_sizes", len(sample_sizes) or strata, strata),
+    ):
+        if found != due:
+            faults.add(
+                "LENGTH_MISMATCH",
+                f"There are {found} values.",
+                f"Give {due}.",
+                f"evaluation.{field}",
+            )
+    counts = np.array([stratum.population_size for stratum in design.strata])
+    for size, count in zip(sample_sizes, counts[-strata:].tolist(), strict=False):
+        validation.check_range(faults, "evaluation.sample_sizes", size, min(count, 1), count)
+    validation.check_values(faults, "evaluation.survey_values", survey)
+    validation.check_rates(faults, "evaluation.response_rates", response_rates, strata)
+    validation.check_model(faults, "evaluation.model", model, survey, strata)
+    if correct_for_response and (specification.cv is None or sample_sizes):
+        message = "The correction for response applies to the sample sizes for a target CV."
+        faults.add("OPTIONS_CONFLICT", message, "Leave it out.", "evaluation.correct_for_response")
+    faults.raise_if_any()
+
+    spec = replace(specification, model=model, response_rates=tuple(response_rates))
+    population = Population(frame, spec, moments_of(survey, model, strata, spec.take_none))
+    require_total(population)
+    sizes = np.array([stratum.sample_size for stratum in design.strata], np.float64)
+    unrounded = np.array([stratum.unrounded_sample_size for stratum in design.strata])
+    if sample_sizes:
+        sizes[-strata:] = unrounded[-strata:] = sample_sizes
+    elif correct_for_response:
+        unrounded *= (
+            np.array([stratum.response_rate for stratum in design.strata]) / population.rates
+        )
+        sizes = np.minimum(np.maximum(np.ceil(unrounded), sizes > 0), counts)
+    return design_of(population, np.array(design.boundaries), sizes, unrounded)

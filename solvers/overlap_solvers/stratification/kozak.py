@@ -1,0 +1,170 @@
+"""Kozak's (2004) random search: move one boundary at a time, and keep what improves the design.
+
+The criterion is n, or the squared CV, with whole sample sizes. The unrounded one breaks ties.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+from math import comb, inf
+
+import numpy as np
+from numba import njit
+
+from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.stratification import allocation, rules
+from overlap_solvers.stratification.kernels import interval
+from overlap_solvers.stratification.population import Population, Sums
+
+_allocate = njit(cache=True)(allocation.allocate)
+
+
+@dataclass(frozen=True)
+class Move:
+    """An accepted move. `criterion` is n without the certainty units, or the squared CV."""
+
+    run: int
+    move: int
+    boundaries: tuple[float, ...]
+    criterion: float
+    unrounded_criterion: float
+
+
+@njit(cache=True)
+def _criterion(
+    sums: Sums, terms: Floats, rule: Floats, least: float, positions: Integers, work: Floats
+) -> tuple[float, float]:
+    counts, means, variances, rates, real, whole = (
+        work[0],
+        work[1],
+        work[2],
+        work[3],
+        work[4],
+        work[5],
+    )
+    first, total = int(rule[6]), rule[5]
+    for h in range(len(terms)):
+        if not 0 <= positions[h] <= positions[h + 1] <= positions[-1]:
+            return inf, inf
+        counts[h], mean, spread = interval(
+            sums[0], sums[1], terms, h, positions[h], positions[h + 1]
+        )
+        if h >= first and counts[h] < least:
+            return inf, inf
+        means[h], rates[h] = terms[h, 3] * mean + terms[h, 4], terms[h, 5]
+        variances[h] = spread / max(counts[h], 1.0)
+        total += counts[h] * means[h]
+    if _allocate(counts, means, variances, rates, rule, real, whole) < 0:
+        return inf, inf
+    error = unrounded = (first * rule[7] * counts[0] * means[0]) ** 2
+    for h in range(first, len(terms)):
+        error += counts[h] * variances[h] * (counts[h] / (whole[h] * rates[h]) - 1)
+        unrounded += counts[h] * variances[h] * (counts[h] / (max(real[h], 1e-9) * rates[h]) - 1)
+    if rule[3]:
+        met = error <= (rule[3] * total) ** 2 * (1 + 1e-12)
+        return (whole.sum(), real.sum()) if met else (inf, inf)
+    return (error / total**2, unrounded / total**2) if whole.sum() == rule[4] else (inf, inf)
+
+
+@njit(cache=True)
+def _run(
+    sums: Sums,
+    terms: Floats,
+    rule: Floats,
+    least: float,
+    start: Integers,
+    settings: Integers,
+    randoms: Floats,
+) -> Floats:
+    """The start and each accepted move, as rows (criterion, unrounded, move, positions...).
+
+    `settings` is the largest step, the rejections that end the run, and the most moves. Without
+    `randoms` the search is the modified one.
+    """
+    work, positions, inner = np.zeros((6, len(terms))), start.copy(), len(terms) - 1
+    best = _criterion(sums, terms, rule, least, positions, work)
+    trace = [0.0][:0]
+    move, still, accepted = 0, 0, True
+    while True:
+        if accepted:
+            for number in (best[0], best[1], float(move)):
+                trace.append(number)
+            for position in positions:
+                trace.append(float(position))
+        still = 0 if accepted else still + 1
+        if not inner or move >= settings[2] or still >= (settings[1] if len(randoms) else 1):
+            return np.array(trace).reshape(-1, 3 + len(positions))
+        chosen = shift = 0
+        for trial in range(1 if len(randoms) else 2 * inner * settings[0]):
+            if len(randoms):
+                # Steps are uniform in their logarithm, so one run both travels and settles.
+                side, rest = divmod(randoms[move] * 2 * inner, 1.0)
+                which, size = int(side), int((settings[0] + 1.0) ** rest)
+            else:
+                which, size = trial % (2 * inner), 1 + trial // (2 * inner)
+            boundary, step = 1 + which // 2, size if which % 2 else -size
+            positions[boundary] += step
+            value = _criterion(sums, terms, rule, least, positions, work)
+            positions[boundary] -= step
+            if value < best:
+                best, chosen, shift = value, boundary, step
+        positions[chosen] += shift
+        move, accepted = move + 1, shift != 0
+
+
+def _starts(population: Population, smallest_top: Integers) -> list[Integers]:
+    spec, values, count = population.spec, population.free, len(population.distinct)
+    if spec.boundaries:
+        return [population.positions_of(np.array(spec.boundaries))]
+    by_rule = [rules.cumulative_root_frequency(values, spec.strata, min(15 * spec.strata, count))]
+    by_rule += [rules.geometric(values, spec.strata)] if population.distinct[0] > 0 else []
+    starts = [
+        population.positions_of(boundaries) for boundaries in by_rule if boundaries is not None
+    ]
+    top = smallest_top[len(smallest_top) - spec.take_all - 1 :]
+    even = np.linspace(0, top[0], spec.strata - spec.take_all, endpoint=False).astype(np.int64)
+    return [
+        np.insert(start, 0, [0] * spec.take_none)
+        for start in [*starts, np.concatenate([even, top])]
+    ]
+
+
+def search(
+    population: Population, smallest_top: Integers, seed: int
+) -> tuple[Integers | None, list[Move]]:
+    """The best positions found, or None if none was admissible, and the trace if asked for."""
+    spec, count = population.spec, len(population.distinct)
+    given = (
+        population.sums,
+        population.terms,
+        allocation.rule_of(population),
+        float(population.least_size),
+    )
+    options, places = spec.search, range(not spec.take_none, count)
+    nothing = np.zeros(0)
+    if comb(len(places), spec.layers - 1) < options.enumerate_below:
+        paths = (np.array([0, *inner, count]) for inner in combinations(places, spec.layers - 1))
+        runs = [_run(*given, path, np.zeros(3, np.int64), nothing) for path in paths]
+    else:
+        step = min(options.max_step or (3 if options.modified else -(-count // 10)), count)
+        settings = np.array([step, options.max_still, options.max_moves])
+        generator, runs = np.random.default_rng(seed), []
+        for starts in (_starts(population, smallest_top), [smallest_top]):
+            for start in starts * (1 if options.modified else options.restarts):
+                randoms = nothing if options.modified else generator.random(options.max_moves)
+                runs.append(_run(*given, start, settings, randoms))
+            if any(run[-1, 0] < inf for run in runs):
+                break
+    best = min(runs, key=lambda run: (run[-1, 0], run[-1, 1]))[-1]
+    trace = [
+        Move(
+            number,
+            int(row[2]),
+            tuple(population.boundaries_at(row[3:].astype(np.int64))),
+            row[0],
+            row[1],
+        )
+        for number, run in enumerate(runs if options.trace else (), 1)
+        for row in run
+        if row[0] < inf
+    ]
+    return (best[3:].astype(np.int64) if best[0] < inf else None), trace
