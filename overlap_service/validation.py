@@ -22,6 +22,14 @@ def _suspects(descriptor: Any) -> list[tuple[str, bool, Any]]:
 def _walk(message: Any, path: str, faults: FaultList) -> None:
     for name, repeated, field in _suspects(message.DESCRIPTOR):
         value = getattr(message, name)
+        if field.message_type and field.message_type.GetOptions().map_entry:
+            for key, item in value.items():
+                if isinstance(item, float) and not isfinite(item):
+                    place = f"{path}{name}[{key!r}]"
+                    faults.add(
+                        "NOT_FINITE", f"The value is {item}.", "Give a finite number.", place
+                    )
+            continue
         if field.type == field.TYPE_DOUBLE and isfinite(sum(value) if repeated else value):
             continue
         if field.message_type and not repeated and not message.HasField(name):

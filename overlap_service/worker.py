@@ -12,7 +12,12 @@ from overlap_service.rpcs import SERVICE_FILES, owning_up
 from overlap_solvers.errors import SolverError
 
 # The modules that the handlers import only when needed. Those with kernels have a `warm_up`.
-SOLVERS = ("backends.highs", "backends.network_simplex", "stratification.methods")
+SOLVERS = (
+    "backends.highs",
+    "backends.network_simplex",
+    "stratification.methods",
+    "redesign.annealing",
+)
 
 
 def warm_up() -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
 from google.protobuf.message import Message
 
 from overlap_api.v1 import overlap_pb2 as overlap
+from overlap_api.v1 import redesign_pb2 as steps
 from overlap_api.v1 import stratification_pb2 as stratification
 from overlap_client import direct
 from overlap_client.security import Security
@@ -74,6 +75,13 @@ class _Base:
         overlap.SolveTransportationRequest, overlap.SolveTransportationResponse
     )
     solve_ernst = _Unary(overlap.SolveErnstRequest, overlap.SolveErnstResponse)
+    redesign = _Unary(steps.RedesignRequest, steps.RedesignResponse)
+    verify_redesign = _Unary(steps.VerifyRedesignRequest, steps.VerifyRedesignResponse)
+    cluster_psus = _Unary(steps.ClusterPsusRequest, steps.ClusterPsusResponse)
+    rotate_psus = _Unary(steps.RotatePsusRequest, steps.RotatePsusResponse)
+    set_intervals = _Unary(steps.SetIntervalsRequest, steps.SetIntervalsResponse)
+    code_components = _Unary(steps.CodeComponentsRequest, steps.CodeComponentsResponse)
+    select_housing_units = _Unary(steps.SelectHousingUnitsRequest, steps.SelectHousingUnitsResponse)
     stratify = _Unary(stratification.StratifyRequest, stratification.StratifyResponse)
     stratify_many = _Unary(stratification.StratifyManyRequest, stratification.StratifyManyResponse)
 

@@ -1,12 +1,15 @@
-"""Copies like-named fields between messages and the solvers' dataclasses."""
+"""Fields between messages and the solvers: like-named values, the seed, and paths in errors."""
 
-from collections.abc import Iterable
-from dataclasses import fields
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from overlap_solvers.arrays import Floats
+from overlap_solvers.draws import new_seed
+from overlap_solvers.errors import SolverError
 
 
 def given_fields(message: Any, *left_out: str) -> dict[str, Any]:
@@ -26,3 +29,20 @@ def plain_fields(result: Any, *left_out: str) -> dict[str, Any]:
 
 def floats(values: Iterable[float]) -> Floats:
     return np.fromiter(values, np.float64)
+
+
+def seed_of(request: Any) -> int:
+    return int(request.seed) if request.HasField("seed") else new_seed()
+
+
+@contextmanager
+def placed_under(prefix: str, *, instead_of: str = "") -> Iterator[None]:
+    """Move the field paths of an error to where that input lies in the caller's request."""
+    try:
+        yield
+    except SolverError as error:
+        error.faults = error.args = tuple(
+            replace(fault, field=(prefix + fault.field.removeprefix(instead_of)).rstrip("."))
+            for fault in error.faults
+        )
+        raise

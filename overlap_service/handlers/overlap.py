@@ -6,10 +6,10 @@ from typing import Any
 from overlap_api.v1 import overlap_pb2
 from overlap_service.call import Call, spreads
 from overlap_service.handlers import overlap_messages as messages
+from overlap_service.handlers.fields import seed_of
 from overlap_service.handlers.overlap_jobs import pose_jobs, require_few_rows, run_job
 from overlap_service.notices import notice_messages
 from overlap_solvers import overlap
-from overlap_solvers.draws import new_seed
 from overlap_solvers.overlap.results import survey_result
 
 
@@ -17,7 +17,7 @@ def _steps(
     request: overlap_pb2.MaximizeOverlapRequest, call: Call
 ) -> Iterator[overlap_pb2.StreamOverlapResponse]:
     require_few_rows(call.limits, request)
-    seed = request.seed if request.HasField("seed") else new_seed()
+    seed = seed_of(request)
     jobs, warnings = call.workers.run(pose_jobs, (request, seed, call.limits))
     results = []
     for _, (result, stratum) in call.workers.map(run_job, jobs, [job.seconds for job in jobs]):

@@ -21,23 +21,23 @@ DRAWS = "Every draw follows from the seed"
 FIGURES = "The probabilities and overlaps reported follow from the plans"
 
 # These describe the solve, which an audit does not repeat. Warnings are worded by each release.
-NOT_COMPARED = {"duality_gap", "max_margin_error", "warnings", "strata"}
+NOT_COMPARED = {"duality_gap", "max_margin_error", "warnings"}
 UNDER_CAUSEY = {Method.CAUSEY, Method.CAUSEY_REDUCED, Method.ERNST}
 
 
-def _same(stored: Any, derived: Any) -> bool:
+def same(stored: Any, derived: Any, *ignored: str) -> bool:
     """Equality, but for the last digits, in which two machines' arithmetic may differ."""
     if isinstance(stored, float):
         return isclose(stored, derived, rel_tol=1e-11, abs_tol=1e-14)
     if isinstance(stored, str | int):
         return bool(stored == derived)
     if isinstance(stored, Message):
-        return all(
-            _same(getattr(stored, field.name), getattr(derived, field.name))
+        return stored == derived or all(
+            same(getattr(stored, field.name), getattr(derived, field.name))
             for field in stored.DESCRIPTOR.fields
-            if field.name not in NOT_COMPARED
+            if field.name not in NOT_COMPARED and field.name not in ignored
         )
-    return len(stored) == len(derived) and all(map(_same, stored, derived))
+    return len(stored) == len(derived) and all(map(same, stored, derived))
 
 
 def _drawn(stratum: overlap_pb2.StratumOverlap) -> list[object]:
@@ -67,9 +67,7 @@ def _audit_stratum(
     derived = messages.stratum_message(result)
     with_costs = bool(stored.plan.psu_costs)
     derived.plan.CopyFrom(messages.plan_message(problem, plan, figures, with_costs=with_costs))
-    failed = [DRAWS] * (_drawn(stored) != _drawn(derived)) + [FIGURES] * (
-        not _same(stored, derived)
-    )
+    failed = [DRAWS] * (_drawn(stored) != _drawn(derived)) + [FIGURES] * (not same(stored, derived))
     return replace(result, psus=(), selections=()), failed
 
 
@@ -89,7 +87,7 @@ def audit(
     if response.seed != seed:
         failures[DRAWS].append("(the seed is not the request's)")
     totals = survey_result(results, seed, ()) if len(results) == len(jobs) else None
-    if totals and not _same(response, messages.summary_message(totals)):
+    if totals and not same(response, messages.summary_message(totals), "strata"):
         failures[FIGURES].append("(the totals)")
     error = max((result.max_margin_error for result in results), default=0.0)
     passed = {

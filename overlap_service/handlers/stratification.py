@@ -8,14 +8,13 @@ import numpy as np
 
 from overlap_api.v1 import stratification_pb2 as pb
 from overlap_service.call import Call, spreads
-from overlap_service.handlers.fields import floats, given_fields, plain_fields
+from overlap_service.handlers.fields import floats, given_fields, plain_fields, seed_of
 from overlap_service.notices import notice_messages
 from overlap_solvers import stratification as st
 from overlap_solvers.arrays import Floats, Integers
-from overlap_solvers.draws import new_seed
 from overlap_solvers.errors import Fault, FaultList, InfeasibleError, SolverError
 from overlap_solvers.stratification.specification import Model
-from overlap_solvers.stratification.validation import MOST_STRATA, check_range
+from overlap_solvers.stratification.validation import MOST_STRATA
 
 
 def _model(message: pb.SurveyModel) -> Model:
@@ -85,7 +84,7 @@ def _solve(job: _Job) -> pb.StratifyResponse:
     return response
 
 
-def _whole_frame(request: pb.StratifyRequest, seed: int | None, call: Call) -> _Job:
+def _whole_frame(request: pb.StratifyRequest, seed: int, call: Call) -> _Job:
     call.limits.require("max_rows", len(request.values), "units in the frame", "values")
     return _Job(
         "",
@@ -93,13 +92,13 @@ def _whole_frame(request: pb.StratifyRequest, seed: int | None, call: Call) -> _
         floats(request.values),
         _specification(request.specification),
         request.evaluation if request.HasField("evaluation") else None,
-        new_seed() if seed is None else seed,
+        seed,
         request.draw,
     )
 
 
 def stratify(request: pb.StratifyRequest, call: Call) -> pb.StratifyResponse:
-    return _solve(_whole_frame(request, request.seed if request.HasField("seed") else None, call))
+    return _solve(_whole_frame(request, seed_of(request), call))
 
 
 def _domain_of(whole: _Job, domain: str, units: Integers) -> _Job:
@@ -115,7 +114,7 @@ def _domain_of(whole: _Job, domain: str, units: Integers) -> _Job:
 
 def _jobs(given: tuple[pb.StratifyManyRequest, Call]) -> list[_Job]:
     request, call = given
-    whole = _whole_frame(request.request, request.seed if request.HasField("seed") else None, call)
+    whole = _whole_frame(request.request, seed_of(request), call)
     faults, count = FaultList(), len(whole.values)
     survey = request.request.evaluation.survey_values
     for field, length in (
@@ -125,9 +124,9 @@ def _jobs(given: tuple[pb.StratifyManyRequest, Call]) -> list[_Job]:
         if length not in (0, count):
             faults.add("LENGTH_MISMATCH", f"There are {length} values.", f"Give {count}.", field)
     for unit in whole.specification.certain:
-        check_range(faults, "specification.certain", unit, 0, count - 1)
+        faults.check_range("specification.certain", unit, 0, count - 1)
     for strata in request.strata:
-        check_range(faults, "strata", strata, 1, MOST_STRATA)
+        faults.check_range("strata", strata, 1, MOST_STRATA)
     faults.raise_if_any()
     members = defaultdict(list)
     for unit, domain in enumerate(request.domains):

@@ -90,3 +90,9 @@ class FaultList:
     def raise_if_any(self) -> None:
         if self._faults:
             raise InvalidInputError(*self._faults, omitted=self._omitted)
+
+    def check_range(self, field: str, value: float | None, low: float, high: float) -> None:
+        """Note a fault if a value that is given lies outside these bounds."""
+        if value is not None and not low <= value <= high:
+            message = f"{field.rpartition('.')[2].partition('[')[0]} is {value:g}."
+            self.add("OUT_OF_RANGE", message, f"Give a value from {low:g} to {high:g}.", field)

@@ -1,5 +1,6 @@
 """`overlap maximize`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -58,8 +59,7 @@ def maximize(
     connection: Connection,
 ) -> None:
     """Draw a new sample of PSUs that keeps as much of the old one as it can."""
-    from overlap_api.v1 import design_pb2, overlap_pb2
-    from overlap_client.designs import read_designs
+    from overlap_client.designs.read import overlap_options, read_designs
 
     if plan and not (json or out):
         raise typer.BadParameter("It needs --json or --out.", param_hint="--plan")
@@ -78,16 +78,10 @@ def maximize(
     terminal.print_warnings(designs.warnings)
     request, places = designs.request, designs.places
     request.MergeFrom(
-        overlap_pb2.MaximizeOverlapRequest(
-            method=overlap_pb2.OverlapMethod.Value(
-                f"OVERLAP_METHOD_{(method or 'unspecified').upper()}"
-            ),
-            backend=overlap_pb2.Backend.Value(f"BACKEND_{(backend or 'unspecified').upper()}"),
-            old=design_pb2.OldDesign(
-                pair_rule=design_pb2.PairRule.Value(
-                    f"PAIR_RULE_{old_pairs.upper().replace('-', '_')}"
-                )
-            ),
+        overlap_options(
+            method,
+            backend,
+            old_pairs,
             old_strata_independent=old_strata_independent,
             minimize=minimize,
             strata=stratum,
@@ -108,10 +102,24 @@ def maximize(
         warnings = places.describe(response.warnings)
         terminal.print_warnings(warnings)
         if out:
-            from overlap_client.results.stored import write_overlap_result
+            from overlap_client.designs.areas import NEW_COLUMNS
+            from overlap_client.results.county_facts import CountyFacts
+            from overlap_client.results.stored import Draw, write_draw
 
-            request.seed = response.seed
-            write_overlap_result(out, force, client, designs, response, designs.warnings + warnings)
+            facts, codes = CountyFacts(), [area.county or area.psu for area in request.new.areas]
+            facts.add(designs.tables["new"], codes, NEW_COLUMNS)
+            inputs = {
+                f"{role}: {Path(t.name).name}": t.content for role, t in designs.tables.items()
+            }
+            write_draw(
+                out,
+                Draw(request, response),
+                client,
+                force=force,
+                inputs=inputs,
+                facts=facts,
+                warnings=designs.warnings + warnings,
+            )
     if not json:
         _print_summary(response, minimize)
         return

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from overlap_client.tables.grid import some
 from overlap_client.tables.table import Table
@@ -87,3 +87,11 @@ def county_codes(tables: list[Table]) -> list[list[str]]:
 def _share_any(first: list[str], second: list[str]) -> bool:
     bare = [{(_digits(code) or code).lstrip("0") for code in codes} for codes in (first, second)]
     return not bare[0].isdisjoint(bare[1])
+
+
+def matched_to(table: Table, codes: list[str], known: Collection[str]) -> list[str]:
+    """The codes as the designs spell them."""
+    changes = respellings(codes, known)
+    spelling = {changes.get(code, code): code for code in known}
+    to_known = {code: spelling.get(changes.get(code, code), code) for code in codes}
+    return respelled(table, codes, {a: b for a, b in to_known.items() if a != b})

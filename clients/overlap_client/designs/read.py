@@ -6,7 +6,7 @@ from typing import Any
 
 from overlap_api.v1 import design_pb2, overlap_pb2
 from overlap_client.designs import areas, nesting
-from overlap_client.designs.codes import county_codes, respelled, respellings
+from overlap_client.designs.codes import county_codes, matched_to, respelled, respellings
 from overlap_client.tables import Places, ReadOptions, Table, read_table
 from overlap_client.tables.grid import refusal
 from overlap_client.tables.names import key
@@ -37,11 +37,7 @@ def _crosswalk(table: Table, old: list[str], new: list[str]) -> list[design_pb2.
     table.require("old_county", "new_county")
     sides = []
     for name, known in (("old_county", old), ("new_county", new)):
-        codes = table.text(name, allow_missing=True)
-        changes = respellings(codes, known)
-        spelling = {changes.get(code, code): code for code in known}
-        to_known = {code: spelling.get(changes.get(code, code), code) for code in codes}
-        sides.append(respelled(table, codes, {a: b for a, b in to_known.items() if a != b}))
+        sides.append(matched_to(table, table.text(name, allow_missing=True), known))
     units: list[float | None] = [None] * len(table)
     if table.has("housing_units"):
         units = areas.present(table.numbers("housing_units", allow_missing=True))
@@ -136,3 +132,21 @@ def read_designs(
         request.crosswalk.extend(_crosswalk(tables["crosswalk"], *known))
         places.add_rows("crosswalk", tables["crosswalk"])
     return Designs(request, tables, places)
+
+
+def overlap_options(
+    method: str | None, backend: str | None, old_pairs: str | None, **flags: Any
+) -> overlap_pb2.MaximizeOverlapRequest:
+    """A request's options from their names on the command line, to merge into its designs."""
+
+    def constant(prefix: str, name: str | None) -> str:
+        return f"{prefix}_{name or 'unspecified'}".upper().replace("-", "_")
+
+    return overlap_pb2.MaximizeOverlapRequest(
+        method=overlap_pb2.OverlapMethod.Value(constant("overlap_method", method)),
+        backend=overlap_pb2.Backend.Value(constant("backend", backend)),
+        old=design_pb2.OldDesign(
+            pair_rule=design_pb2.PairRule.Value(constant("pair_rule", old_pairs))
+        ),
+        **flags,
+    )

@@ -18,7 +18,7 @@ def _refusal(code: str, target: Path, message: str, remedy: str) -> InvalidInput
     return InvalidInputError(Fault(code, message, remedy, place=str(target)))
 
 
-def _files_under(folder: Path) -> list[str]:
+def files_under(folder: Path) -> list[str]:
     files = (path for path in folder.rglob("*") if not path.is_dir())
     return sorted(path.relative_to(folder).as_posix() for path in files)
 
@@ -33,7 +33,7 @@ def require_free(target: Path, *, force: bool) -> None:
         raise _refusal(
             "OUTPUT_IS_HERE", target, "A result cannot replace the current folder.", "Name another."
         )
-    present = _files_under(target)
+    present = files_under(target)
     if not present:
         return
     listing = target / CONTENTS
@@ -77,7 +77,7 @@ def result_folder(target: Path, *, force: bool) -> Iterator[Path]:
     try:
         fresh.mkdir()
         yield fresh
-        names = _files_under(fresh)
+        names = files_under(fresh)
         (fresh / CONTENTS).write_text("\n".join([CONTENTS_HEADER, *names, ""]), "utf-8")
         for name in [*names, CONTENTS]:
             _flush(fresh / name)

@@ -18,10 +18,8 @@ def plot_strata(
     low, middle, high = np.quantile(x, [0, 0.5, 1])
     sizes = np.abs(x[x != 0])
     skewed = (
-        (high > 10 * np.median(sizes)
-        and high - middle > 10 * (middle - low))
-        or low < -10 * np.median(sizes)
-    )
+        high > 10 * np.median(sizes) and high - middle > 10 * (middle - low)
+    ) or low < -10 * np.median(sizes)
     table_height = 0.27 * (len(rows) + 1)
     with figure_at(path, 8, 4 + table_height) as figure:
         axes, below = figure.subplots(2, height_ratios=[3.4, table_height])

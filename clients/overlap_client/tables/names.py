@@ -20,6 +20,7 @@ _SYNONYMS = {
     "newcounty": "new newarea newfips newgeoid to",
     "latitude": "lat intptlat",
     "longitude": "lon long lng intptlong",
+    "unit": "unitid housingunit housingunitid address id",
     "name": "countyname",
 }
 PERCENT = re.compile(r"%|percent|pct", re.IGNORECASE)

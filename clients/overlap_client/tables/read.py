@@ -16,7 +16,7 @@ from overlap_client.tables.options import ReadOptions
 from overlap_client.tables.table import Table
 
 
-def _bytes_of(path: str, name: str, options: ReadOptions) -> bytes:
+def bytes_of(path: str, name: str, options: ReadOptions) -> bytes:
     limit = options.max_file_mb * 2**20
     try:
         if path == "-":
@@ -39,7 +39,7 @@ def _file_grid(path: str, options: ReadOptions) -> tuple[Grid, bytes]:
         path, _, sheet = path.rpartition("#")
         options = replace(options, sheet=sheet)
     name = "standard input" if path == "-" else path
-    data = _bytes_of(path, name, options)
+    data = bytes_of(path, name, options)
     if kind := binary_format(data):
         return binary_grid(kind, data, name, options), data
     warnings: list[str] = []

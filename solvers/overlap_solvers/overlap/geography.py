@@ -12,7 +12,7 @@ from overlap_solvers.overlap.grouping import area_code
 Piece = tuple[str, str, float]
 
 
-def _housing_units(area: NewArea) -> float:
+def housing_units_of(area: NewArea) -> float:
     return (area.mos or 0.0) if area.housing_units is None else area.housing_units
 
 
@@ -38,7 +38,7 @@ def _crosswalk_pieces(
         if units is not None:
             findings.check_size(units, "number of housing units", f"{field}.housing_units")
         elif links_into[link.new_county] == 1 and link.new_county in new:
-            units = _housing_units(new[link.new_county])
+            units = housing_units_of(new[link.new_county])
         elif link.old_county and (link.new_county in new or not link.new_county):
             findings.add(
                 "MISSING_SIZE",
@@ -59,7 +59,7 @@ def _unchanged_pieces(
     for _, new_code, units in linked:
         added[new_code].append(units)
     return [
-        (code, code, max(_housing_units(new[code]) - fsum(added.get(code, ())), 0.0))
+        (code, code, max(housing_units_of(new[code]) - fsum(added.get(code, ())), 0.0))
         for code in old
         if code in new and code not in named
     ]
@@ -99,7 +99,7 @@ def _warn_of_totals(pieces: list[Piece], new: Mapping[str, NewArea], findings: F
         parts[new_code].append(units)
     from_outside = {new_code for old_code, new_code, _ in pieces if not old_code}
     for code in parts.keys() & new.keys() - from_outside:
-        whole = _housing_units(new[code])
+        whole = housing_units_of(new[code])
         if abs(fsum(parts[code]) - whole) > 0.01 * whole:
             findings.warn(
                 "CROSSWALK_TOTAL_DIFFERS",

@@ -50,7 +50,7 @@ def evaluate(
             )
     counts = np.array([stratum.population_size for stratum in design.strata])
     for size, count in zip(sample_sizes, counts[-strata:].tolist(), strict=False):
-        validation.check_range(faults, "evaluation.sample_sizes", size, min(count, 1), count)
+        faults.check_range("evaluation.sample_sizes", size, min(count, 1), count)
     validation.check_values(faults, "evaluation.survey_values", survey)
     validation.check_rates(faults, "evaluation.response_rates", response_rates, strata)
     validation.check_model(faults, "evaluation.model", model, survey, strata)

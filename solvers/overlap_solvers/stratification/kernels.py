@@ -138,7 +138,7 @@ def to_finish(
             cells[b:c],
             costs[b:c] + tolls[b:c],
             price,
-            np.bool_(False),
+            False,
         )
         for i in range(b - a):
             costs[a + i], ways[a + i] = best[i], b + through[i]

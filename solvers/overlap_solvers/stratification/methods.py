@@ -68,7 +68,15 @@ def _by_rule(population: Population, boundaries: Floats, take_all: int) -> Desig
     counts, means, variances = population.moments.by_stratum(population.strata_of(boundaries))
     real, whole = np.zeros(spec.layers), np.zeros(spec.layers)
     if (
-        allocate(counts[:-1] * 1.0, means[:-1], variances[:-1], population.rates, rule, real, whole)
+        allocate(
+            counts[:-1].astype(float),
+            means[:-1],
+            variances[:-1],
+            population.rates,
+            rule,
+            real,
+            whole,
+        )
         < 0
     ):
         raise _out_of_reach(spec)

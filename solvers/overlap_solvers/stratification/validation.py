@@ -19,23 +19,17 @@ MOST_STRATA = 30
 LARGEST_VALUE = 1e30
 
 
-def check_range(faults: FaultList, field: str, value: float, low: float, high: float) -> None:
-    if not low <= value <= high:
-        message = f"{field.rpartition('.')[2]} is {value:g}."
-        faults.add("OUT_OF_RANGE", message, f"Give a value from {low:g} to {high:g}.", field)
-
-
 def check_rates(faults: FaultList, field: str, rates: Sequence[float], strata: int) -> None:
     if len(rates) not in (0, 1, strata):
         message = f"There are {len(rates)} rates for {strata} sampled strata."
         faults.add("LENGTH_MISMATCH", message, "Give one for all, or one for each.", field)
     for rate in rates:
-        check_range(faults, field, rate, 1e-6, 1)
+        faults.check_range(field, rate, 1e-6, 1)
 
 
 def check_values(faults: FaultList, field: str, values: Floats) -> None:
     for row in np.flatnonzero(~(np.abs(values) <= LARGEST_VALUE))[:100]:
-        check_range(faults, f"{field}[{row}]", values[row], -LARGEST_VALUE, LARGEST_VALUE)
+        faults.check_range(f"{field}[{row}]", values[row], -LARGEST_VALUE, LARGEST_VALUE)
 
 
 def _require_positive(faults: FaultList, values: Floats, why: str, *, or_zero: bool) -> None:
@@ -46,19 +40,19 @@ def _require_positive(faults: FaultList, values: Floats, why: str, *, or_zero: b
 
 def check_model(faults: FaultList, field: str, model: Model, values: Floats, strata: int) -> None:
     if isinstance(model, RandomReplacement):
-        check_range(faults, f"{field}.epsilon", model.epsilon, 0, 1)
+        faults.check_range(f"{field}.epsilon", model.epsilon, 0, 1)
     elif isinstance(model, Linear):
-        check_range(faults, f"{field}.beta", model.beta, -1e15, 1e15)
-        check_range(faults, f"{field}.sigma2", model.sigma2, 0, 1e30)
-        check_range(faults, f"{field}.gamma", model.gamma, 0, 4)
+        faults.check_range(f"{field}.beta", model.beta, -1e15, 1e15)
+        faults.check_range(f"{field}.sigma2", model.sigma2, 0, 1e30)
+        faults.check_range(f"{field}.gamma", model.gamma, 0, 4)
         if model.gamma not in (0, 2, 4):
             _require_positive(faults, values, "this gamma", or_zero=True)
     elif isinstance(model, LogLinear):
-        check_range(faults, f"{field}.beta", model.beta, 0.01, 4)
-        check_range(faults, f"{field}.sigma2", model.sigma2, 0, 25)
+        faults.check_range(f"{field}.beta", model.beta, 0.01, 4)
+        faults.check_range(f"{field}.sigma2", model.sigma2, 0, 25)
         check_rates(faults, f"{field}.survival", model.survival, strata)
-        check_range(faults, f"{field}.survival_take_none", model.survival_take_none, 1e-6, 1)
-        check_range(faults, f"{field}.survival_certain", model.survival_certain, 1e-6, 1)
+        faults.check_range(f"{field}.survival_take_none", model.survival_take_none, 1e-6, 1)
+        faults.check_range(f"{field}.survival_certain", model.survival_certain, 1e-6, 1)
         _require_positive(faults, values, "the log-linear model", or_zero=True)
 
 
@@ -115,10 +109,9 @@ def require_valid(values: Floats, spec: Specification) -> None:
         ("search.enumerate_below", search.enumerate_below, 0, 10**6),
         *((f"allocation.{q}", getattr(rule, q, None), 0, 1) for q in ("q1", "q2", "q3")),
     ):
-        if value is not None:
-            check_range(faults, f"{path}.{name}", value, low, high)
+        faults.check_range(f"{path}.{name}", value, low, high)
     for unit in spec.certain:
-        check_range(faults, f"{path}.certain", unit, 0, len(values) - 1)
+        faults.check_range(f"{path}.certain", unit, 0, len(values) - 1)
     check_rates(faults, f"{path}.response_rates", spec.response_rates, spec.strata)
     check_model(faults, f"{path}.model", spec.model, values, spec.strata)
     _check_method(faults, spec, values)

@@ -1,0 +1,1 @@
+"""A redesign on the client side: from its configuration to a request."""

@@ -1,0 +1,41 @@
+"""The user's further columns about counties, which are passed along and can place them on a map."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from overlap_client.tables import Table
+from overlap_client.tables.grid import as_text
+
+KNOWN = ("state", "region", "name")
+
+
+@dataclass
+class CountyFacts:
+    """`columns` maps a column's name to each county's text, and `points` to (longitude, latitude)."""
+
+    columns: dict[str, dict[str, str]] = field(default_factory=dict)
+    points: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+    def add(
+        self, table: Table, codes: Sequence[str], used: Sequence[str], prefix: str = ""
+    ) -> None:
+        """Take the columns that are not `used`. One that differs from a namesake is numbered."""
+        skipped = {table.position(name) for name in used}
+        ours = {table.position(name): name for name in KNOWN}
+        for at, cells in enumerate(table.columns):
+            if at in skipped:
+                continue
+            name, values = (
+                prefix + ours.get(at, table.headers[at]),
+                dict(zip(codes, map(as_text, cells), strict=True)),
+            )
+            while any(
+                self.columns.get(name, {}).get(code, text) != text for code, text in values.items()
+            ):
+                name += "_2"
+            self.columns.setdefault(name, {}).update(values)
+        if table.has("latitude") and table.has("longitude"):
+            axes = (table.numbers(name, allow_missing=True) for name in ("longitude", "latitude"))
+            for code, x, y in zip(codes, *axes, strict=True):
+                if abs(x) <= 360 and abs(y) <= 90:
+                    self.points[code] = (x, y)

@@ -1,0 +1,73 @@
+"""Systematic samples of housing units for several surveys, with no unit in two (Kim, section III).
+
+Each survey draws from what those before it left. A unit is still there with probability one less
+the sum of their rates, so its rate is divided by that, and its chance stays as intended.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from overlap_solvers.draws import uniform
+from overlap_solvers.errors import Fault, InfeasibleError
+
+
+@dataclass(frozen=True)
+class HousingSurvey:
+    """`counties` maps each sample county to its PSU and its within-PSU interval.
+
+    An `exempt` survey draws from all units, and takes none away from the others.
+    """
+
+    name: str
+    counties: Mapping[str, tuple[str, float]]
+    exempt: bool = False
+
+
+def select_with_starts(
+    counties: Sequence[str], surveys: Sequence[HousingSurvey], start: Callable[[str, str], float]
+) -> list[list[int]]:
+    """As `select_housing_units`, given each survey's and PSU's random start from 0 up to 1."""
+    free, taken_rate, samples = np.ones(len(counties), np.bool_), np.zeros(len(counties)), []
+    for survey in surveys:
+        units_of, rates = defaultdict(list), np.zeros(len(counties))
+        for unit, county in enumerate(counties):
+            if county in survey.counties:
+                psu, interval = survey.counties[county]
+                units_of[psu].append(unit)
+                rates[unit] = 1 / interval
+        before = np.zeros(len(counties)) if survey.exempt else taken_rate
+        for unit in np.flatnonzero(before + rates > 1 + 1e-12)[:1].tolist():
+            message = (
+                f"In county {counties[unit]!r}, survey {survey.name!r} and those before it need "
+                f"{before[unit] + rates[unit]:.0%} of the housing units."
+            )
+            remedy = "Widen a sampling interval, or exempt a survey."
+            raise InfeasibleError(
+                Fault("FRAME_EXHAUSTED", message, remedy, f"frame.counties[{unit}]")
+            )
+        chosen: list[int] = []
+        for psu, listed in units_of.items():
+            units = np.array(listed)[free[listed] | survey.exempt]
+            steps = rates[units] / np.maximum(1 - before[units], rates[units])
+            hits = np.floor(start(survey.name, psu) + steps.cumsum())
+            chosen += units[np.diff(hits, prepend=0) > 0].tolist()
+        samples.append(sorted(chosen))
+        if not survey.exempt:
+            free[chosen] = False
+            taken_rate += rates
+    return samples
+
+
+def select_housing_units(
+    counties: Sequence[str], surveys: Sequence[HousingSurvey], seed: int
+) -> list[list[int]]:
+    """Each survey's units, as positions in the frame. `counties` has each unit's, in frame order.
+
+    The surveys are in order of priority.
+    """
+    return select_with_starts(
+        counties, surveys, lambda survey, psu: uniform(seed, survey, psu, "housing units")
+    )
