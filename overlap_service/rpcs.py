@@ -20,7 +20,7 @@ from overlap_service.validation import require_well_formed
 from overlap_solvers.errors import Fault, InternalError, InvalidInputError, SolverError
 
 # The .proto files that define a service.
-SERVICE_FILES = ("overlap", "stratification", "redesign")
+SERVICE_FILES = ("overlap", "stratification", "redesign", "small_area")
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from google.protobuf.message import Message
 
 from overlap_api.v1 import overlap_pb2 as overlap
 from overlap_api.v1 import redesign_pb2 as steps
+from overlap_api.v1 import small_area_pb2 as small_area
 from overlap_api.v1 import stratification_pb2 as stratification
 from overlap_client import direct
 from overlap_client.security import Security
@@ -82,6 +83,7 @@ class _Base:
     set_intervals = _Unary(steps.SetIntervalsRequest, steps.SetIntervalsResponse)
     code_components = _Unary(steps.CodeComponentsRequest, steps.CodeComponentsResponse)
     select_housing_units = _Unary(steps.SelectHousingUnitsRequest, steps.SelectHousingUnitsResponse)
+    estimate = _Unary(small_area.EstimateRequest, small_area.EstimateResponse)
     stratify = _Unary(stratification.StratifyRequest, stratification.StratifyResponse)
     stratify_many = _Unary(stratification.StratifyManyRequest, stratification.StratifyManyResponse)
 

@@ -178,7 +178,8 @@ def verify_redesign(request: pb.VerifyRedesignRequest, call: Call) -> pb.VerifyR
     agreement = {
         "Rotation schedules and sampling intervals follow from the draws": (
             derived.seed == stored.seed and same(stored.surveys, derived.surveys),
-            f"{sum(len(result.rotating_clusters) for result in stored.surveys)} rotating clusters selected",
+            f"{sum(len(result.rotating_clusters) for result in stored.surveys)} rotating "
+            "clusters selected",
         ),
         "The Basic PSU Components follow from the draws": (
             dict(stored.components) == dict(derived.components),

@@ -164,7 +164,8 @@ def _print_design(design: "pb.StratifyResponse", drawn: bool) -> None:
     terminal.print_line()
     proof = f", lower bound {design.lower_bound:.6g}" * (design.method == BOUNDARY_METHOD_EXACT)
     terminal.print_line(
-        f"n = {design.n:,}, CV = {design.cv:.6g}{', proven optimal' if design.proven_optimal else proof}"
+        f"n = {design.n:,}, CV = "
+        f"{design.cv:.6g}{', proven optimal' if design.proven_optimal else proof}"
     )
     if design.HasField("evaluation"):
         sizes = ", ".join(str(stratum.sample_size) for stratum in design.evaluation.strata)

@@ -72,7 +72,13 @@ class _Reader:
                 new.row_numbers,
                 warnings=new.warnings,
             )
-        designs = read_designs(tables["old"], tables["new"], joint=tables["joint"], crosswalk=tables["crosswalk"], nest_within=settings.get("nest_within"))
+        designs = read_designs(
+            tables["old"],
+            tables["new"],
+            joint=tables["joint"],
+            crosswalk=tables["crosswalk"],
+            nest_within=settings.get("nest_within"),
+        )
         survey.selection.CopyFrom(designs.request)
         method = settings.get("method", None if settings.get("overlap", True) else "independent")
         flags = {key: settings.get(key, False) for key in ("old_strata_independent", "minimize")}

@@ -148,7 +148,10 @@ def _for_cv(solver: _Solver, target: float, units: int, certain: int) -> Proof:
         proven = False
     if needed() > units:
         solver.polish(units)
-        message = f"Even a census {'has' if proven else 'seems to have'} a CV of {solver.cv(solver.best, units):.4g}."
+        message = (
+            f"Even a census {'has' if proven else 'seems to have'} a CV of "
+            f"{solver.cv(solver.best, units):.4g}."
+        )
         remedy = "Raise the target CV, the response rates or the number of strata."
         raise InfeasibleError(Fault("CV_UNREACHABLE", message, remedy, "specification.cv"))
     bound, step = needed(), 1
@@ -166,7 +169,10 @@ def _for_n(solver: _Solver, n: int, certain: int) -> Proof:
         least = kernels.sizes_at(graph.strata(solver.start), graph.terms, graph.limits[1], 1e290)[
             0
         ].sum()
-        message = f"The strata, take-all units and certainty units need at least {least + certain:.0f} units."
+        message = (
+            "The strata, take-all units and certainty units need at least "
+            f"{least + certain:.0f} units."
+        )
         raise InfeasibleError(
             Fault("N_TOO_SMALL", message, "Raise n, or ask for fewer.", "specification.n")
         )

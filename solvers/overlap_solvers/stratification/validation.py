@@ -34,7 +34,10 @@ def check_values(faults: FaultList, field: str, values: Floats) -> None:
 
 def _require_positive(faults: FaultList, values: Floats, why: str, *, or_zero: bool) -> None:
     for row in np.flatnonzero(values < 0 if or_zero else values <= 0)[:100]:
-        message = f"The value is {values[row]:g}, and {why} needs {'0 or more' if or_zero else 'more than 0'}."
+        message = (
+            f"The value is {values[row]:g}, and {why} needs "
+            f"{'0 or more' if or_zero else 'more than 0'}."
+        )
         faults.add("NOT_POSITIVE", message, "Correct it, or choose otherwise.", f"values[{row}]")
 
 

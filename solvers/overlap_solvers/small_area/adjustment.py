@@ -1,0 +1,65 @@
+"""Adjustments to finished estimates. Each adds the square of its shift to the MSE."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from overlap_solvers.arrays import Floats
+from overlap_solvers.errors import Fault, FaultList, InfeasibleError
+from overlap_solvers.small_area.estimates import LARGEST, Estimates, column
+
+
+def _moved(result: Estimates, estimate: Floats) -> Estimates:
+    return replace(result, estimate=estimate, mse=result.mse + (estimate - result.estimate) ** 2)
+
+
+def _cannot(message: str, field: str) -> InfeasibleError:
+    return InfeasibleError(
+        Fault("CANNOT_ADJUST", message, "Leave this adjustment out.", f"adjustment.{field}")
+    )
+
+
+def benchmark(result: Estimates, total: float, weights: ArrayLike | None = None) -> Estimates:
+    """Scale the estimates so that their weighted sum is a large area's reliable figure."""
+    faults, count = FaultList(), len(result.estimate)
+    shares = (
+        np.ones(count)
+        if weights is None
+        else column(faults, "adjustment.benchmark_weights[{}]", weights, count, 0)
+    )
+    faults.check_range("adjustment.benchmark_total", total, -LARGEST, LARGEST)
+    faults.raise_if_any()
+    current = float(shares @ result.estimate)
+    if not current * total > 0 or abs(total) > LARGEST * abs(current):
+        raise _cannot(
+            f"The estimates add up to {current:g}, which no scaling makes {total:g}.",
+            "benchmark_total",
+        )
+    return _moved(result, result.estimate * (total / current))
+
+
+def constrain(result: Estimates) -> Estimates:
+    """Constrained Bayes (Ghosh 1992): widen the estimates to the spread expected of the truth."""
+    away = result.estimate - result.estimate.mean()
+    if not away @ away > 1e-24 * result.estimate @ result.estimate or np.isnan(result.mse).any():
+        raise _cannot(
+            "Constrained Bayes needs estimates that differ, each with an MSE.", "constrained_bayes"
+        )
+    stretch = np.sqrt(1 + (1 - 1 / len(away)) * result.mse.sum() / (away @ away))
+    return _moved(result, result.estimate.mean() + stretch * away)
+
+
+def limit_translation(result: Estimates, standard_errors: float = 1.0) -> Estimates:
+    """Keep each estimate within so many standard errors of its direct one (Efron and Morris)."""
+    if (
+        result.direct is None
+        or result.direct_variance is None
+        or not 0 < standard_errors <= LARGEST
+    ):
+        raise _cannot(
+            "Limited translation needs direct estimates and a limit above 0.", "limited_translation"
+        )
+    reach = standard_errors * np.sqrt(result.direct_variance)
+    held = np.clip(result.estimate, result.direct - reach, result.direct + reach)
+    return _moved(result, np.where(np.isnan(reach), result.estimate, held))

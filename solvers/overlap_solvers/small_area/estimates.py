@@ -1,0 +1,75 @@
+"""What every small area estimator returns, and the checks that their inputs share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.errors import FaultList, Notice
+
+LARGEST, SMALLEST = 1e30, 1e-30
+Z_95 = 1.959963984540054
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimates:
+    """One value per area in each array, and NaN where it is not defined.
+
+    `mse` is the mean squared error, the posterior variance or, if `omits_bias`, only the design
+    variance. `residuals` are standardised. `coefficients` maps a term to its value and its error.
+    """
+
+    estimate: Floats
+    mse: Floats
+    direct: Floats | None = None
+    direct_variance: Floats | None = None
+    residuals: Floats | None = None
+    area_variance: float | None = None
+    unit_variance: float | None = None
+    coefficients: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    omits_bias: bool = False
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def cv(self) -> Floats:
+        return ratio(np.sqrt(self.mse), np.abs(self.estimate))
+
+    @property
+    def interval(self) -> tuple[Floats, Floats]:
+        """The normal 95% interval."""
+        return self.estimate - Z_95 * np.sqrt(self.mse), self.estimate + Z_95 * np.sqrt(self.mse)
+
+
+def ratio(top: Floats, bottom: Floats, otherwise: float = np.nan) -> Floats:
+    result = np.full(np.broadcast(top, bottom).shape, otherwise)
+    np.divide(top, bottom, out=result, where=bottom != 0)
+    return result
+
+
+def sum_by(groups: Integers, values: ArrayLike, count: int) -> Floats:
+    return np.bincount(groups, np.asarray(values), count).astype(np.float64)
+
+
+def column(
+    faults: FaultList,
+    field: str,
+    values: ArrayLike,
+    count: int,
+    low: float = -LARGEST,
+    *,
+    gaps: bool = False,
+) -> Floats:
+    """The values as an array, with a fault for each out of range. `field` has {} for the row."""
+    array = np.asarray(values, np.float64).ravel()
+    if len(array) != count or not count:
+        message = f"There are {len(array)} values, where {count or 'some'} are needed."
+        faults.add("LENGTH_MISMATCH", message, "Give one for each row.", field.partition("[{}]")[0])
+        return np.ones(count)
+    wrong = ~((array >= low) & (array <= LARGEST)) & ~(gaps & np.isnan(array))
+    for row in np.flatnonzero(wrong)[:100]:
+        need = "a number above 0" if low == SMALLEST else f"a number from {low:g} to {LARGEST:g}"
+        shown = "missing" if np.isnan(array[row]) else f"{array[row]:g}"
+        faults.add("OUT_OF_RANGE", f"The value is {shown}.", f"Give {need}.", field.format(row))
+    return array

@@ -1,0 +1,73 @@
+"""One variance parameter from 0 up: its best estimate, or nodes to integrate over it."""
+
+from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
+from math import exp, log
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from overlap_solvers.arrays import Floats
+from overlap_solvers.errors import Fault, InfeasibleError, Notice
+
+AT_ZERO = Notice(
+    "ZERO_AREA_VARIANCE",
+    "The between-area variance is estimated at zero, so the areas get no effect of their own and "
+    "the MSEs may be too small. Hierarchical Bayes does not have this fault.",
+)
+# Nodes whose log density is this far below the top carry no weight.
+DEPTH = 30
+
+
+def not_converged(what: str) -> InfeasibleError:
+    remedy = "Check the data for a perfect fit, or use another method."
+    return InfeasibleError(Fault("NOT_CONVERGED", f"{what} did not converge.", remedy))
+
+
+def best_root(
+    score: Callable[[float], float], height: Callable[[float], float], low: float, high: float
+) -> float:
+    """Of 0 and the points where `score` falls through zero, the one of greatest `height`.
+
+    A likelihood can have two peaks, so the score is scanned from `low` to `high` and beyond.
+    """
+    score, grid = cache(score), [0.0, low]
+    while grid[-1] < high or score(grid[-1]) > 0:
+        if grid[-1] > 1e12 * high:
+            raise not_converged("The estimate of the between-area variance")
+        grid.append(5 * grid[-1])
+    peaks = [0.0] if score(0.0) <= 0 else []
+    peaks += [
+        brentq(score, a, b, xtol=1e-13 * low, rtol=1e-12)
+        for a, b in pairwise(grid)
+        if score(a) > 0 >= score(b)
+    ]
+    if not peaks:
+        raise not_converged("The estimate of the between-area variance")
+    return max(peaks, key=height) if len(peaks) > 1 else peaks[0]
+
+
+def posterior_nodes(log_density: Callable[[float], float], scale: float) -> tuple[Floats, Floats]:
+    """Nodes and weights of the trapezoid rule in the logarithm, which is all but exact here."""
+
+    def height(t: float) -> float:
+        return log_density(exp(t)) + t
+
+    rough = max(log(scale) + np.arange(-20.0, 20.0), key=height)
+    mode = minimize_scalar(lambda t: -height(t), bounds=(rough - 1, rough + 1), method="bounded").x
+    top = height(mode)
+    curvature = (2 * top - height(mode - 0.01) - height(mode + 0.01)) / 1e-4
+    step, nodes = min(0.4, 0.5 / max(curvature, 1e-9) ** 0.5), [(mode, top)]
+    for direction in (-step, step):
+        t, value = mode, top
+        # Upwards, the variance itself is averaged too, so its tail must be followed further.
+        while value + max(t - mode, 0) > top - DEPTH and abs(t - mode) < 2.5 * DEPTH:
+            t += direction
+            value = height(t)
+            nodes.append((t, value))
+        if not value < top - DEPTH / 2:
+            raise not_converged("The integral over the between-area variance")
+    places, heights = np.array(nodes).T
+    weights = np.exp(heights - heights.max())
+    return np.exp(places), weights / weights.sum()
