@@ -11,7 +11,7 @@ KNOWN = ("state", "region", "name")
 
 @dataclass
 class CountyFacts:
-    """`columns` maps a column's name to each county's text, and `points` to (longitude, latitude)."""
+    """`columns` has each county's text by column, and `points` its (longitude, latitude)."""
 
     columns: dict[str, dict[str, str]] = field(default_factory=dict)
     points: dict[str, tuple[float, float]] = field(default_factory=dict)

@@ -7,7 +7,14 @@ from scipy import sparse
 from overlap_solvers.arrays import Floats
 from overlap_solvers.backends.model import Columns, Solution, not_solved
 
-PARAMETERS = "use_preprocessing:false use_dual_simplex:true dual_feasibility_tolerance:1e-10"
+# GLOP's own verdict on precision is absolute. Ours, after the repair, is relative.
+ALWAYS = "dual_feasibility_tolerance:1e-10 change_status_to_imprecise:false"
+# The fastest settings first, then those that cope better with coefficients of very unlike size.
+ATTEMPTS = (
+    "use_preprocessing:false use_dual_simplex:true",
+    "use_preprocessing:false use_scaling:false",
+    "",
+)
 
 
 class GlopModel:
@@ -34,9 +41,10 @@ class GlopModel:
             self._right_sides,
             sparse.hstack(parts, format="csr"),
         )
-        solver = model_builder_helper.ModelSolverHelper("glop")
-        solver.set_solver_specific_parameters(PARAMETERS)
-        solver.solve(model)
-        if solver.status() != model_builder_helper.SolveStatus.OPTIMAL:
-            raise not_solved("OR-Tools", solver.status().name)
-        return Solution(solver.variable_values(), -solver.dual_values())
+        for settings in ATTEMPTS:
+            solver = model_builder_helper.ModelSolverHelper("glop")
+            solver.set_solver_specific_parameters(f"{ALWAYS} {settings}")
+            solver.solve(model)
+            if solver.status() == model_builder_helper.SolveStatus.OPTIMAL:
+                return Solution(solver.variable_values(), -solver.dual_values())
+        raise not_solved("OR-Tools", solver.status().name)

@@ -108,8 +108,10 @@ def _solve(
 
     error = checked_margins(cells, blocks, optimum.weights, selections)
     gain = fsum(cells.probabilities * gains[cells.rows, cells.columns])
-    gains -= optimum.prices
-    gap = checked_gap(gain, blocks, gains.max(axis=1), selections, optimum.prices)
+    # A selection that cannot be drawn may be priced out of the bound at no cost.
+    prices = np.where(selections > 0, optimum.prices, optimum.prices.max() + 1)
+    gains -= prices
+    gap = checked_gap(gain, blocks, gains.max(axis=1), selections, prices)
     cell_costs = table[cells.rows, cells.columns]
     expected = fsum(cells.probabilities * cell_costs)
     notices = findings.notices()

@@ -54,5 +54,5 @@ def stratum_intervals(intervals: Intervals, areas: Iterable[tuple[str, str]]) ->
 
 
 def within_psu_interval(stratum_interval: float, probability: float) -> float:
-    """With the PSU's design probability, never its conditional one, the sample is self-weighting."""
+    """Self-weighting with the PSU's design probability, never its conditional one."""
     return stratum_interval * probability

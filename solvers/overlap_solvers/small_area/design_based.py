@@ -209,11 +209,11 @@ def survey_estimates(
             weight = np.full(m, 1 - noise / max(gaps[sampled].sum(), 1e-300))
         weight = np.clip(weight, 0, 1) * sampled
         estimate = weight * direct + (1 - weight) * synthetic
-        # Gonzalez's average MSE stands in for each area's own, which is too unstable.
-        average = max((gaps - direct_variance)[sampled].mean(), 0)
-        error = weight**2 * direct_variance + (1 - weight) ** 2 * np.maximum(
-            average, synthetic_variance
-        )
+        # An area's own estimate of the synthetic MSE is too unstable, so Gonzalez's average is
+        # taken as the variance of its bias. The MSE is then the expected one, given the gap.
+        bias = np.maximum((gaps - direct_variance)[sampled].mean(), synthetic_variance)
+        best = ratio(bias, bias + direct_variance, 0) * sampled
+        error = (1 - best) * bias + (weight - best) ** 2 * gaps
     if method in ("direct", "post-stratified"):
         estimate, error = np.where(sampled, estimate, np.nan), np.where(sampled, error, np.nan)
     # One PSU in an area shows no variation about that area's own mean.

@@ -43,7 +43,7 @@ class Estimates:
 
 
 def ratio(top: Floats, bottom: Floats, otherwise: float = np.nan) -> Floats:
-    result = np.full(np.broadcast(top, bottom).shape, otherwise)
+    result = np.full(np.broadcast(top, bottom).shape, float(otherwise))
     np.divide(top, bottom, out=result, where=bottom != 0)
     return result
 

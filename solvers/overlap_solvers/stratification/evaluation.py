@@ -65,7 +65,7 @@ def evaluate(
     sizes = np.array([stratum.sample_size for stratum in design.strata], np.float64)
     unrounded = np.array([stratum.unrounded_sample_size for stratum in design.strata])
     if sample_sizes:
-        sizes[-strata:] = unrounded[-strata:] = sample_sizes
+        sizes[-strata:] = sample_sizes
     elif correct_for_response:
         unrounded *= (
             np.array([stratum.response_rate for stratum in design.strata]) / population.rates

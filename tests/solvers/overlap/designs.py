@@ -102,7 +102,7 @@ def _random_rows(generator, counties, tiny, prefix):
 
 
 def random_designs(seed, counties=12):
-    """With split and merged PSUs, mixed picks, certainties, zeros and, for odd seeds, tiny sizes."""
+    """Split and merged PSUs, mixed picks, certainties, zeros and, for odd seeds, tiny sizes."""
     generator = np.random.default_rng(seed)
     old = [OldArea(**row) for row in _random_rows(generator, counties, seed % 2, "O")]
     rows = _random_rows(generator, counties, seed % 2, "N")

@@ -13,17 +13,19 @@ from overlap_solvers.errors import InfeasibleError, InvalidInputError
             ({"method": method}, 400)
             for method in ("reml", "ml", "fay-herriot", "prasad-rao", "wang")
         ),
-        ({"method": "bayes"}, 150),
+        ({"method": "bayes"}, 60),
         ({"method": "prasad-rao", "mse": "jackknife"}, 200),
         ({"method": "prasad-rao", "mse": "bootstrap", "replicates": 40}, 200),
     ],
 )
 def test_the_area_level_mse_averages_the_true_one(options, samples):
-    generator, m = np.random.default_rng(1), 44
+    # A posterior variance is too large by a term in 1 / m, which the other estimators take out.
+    generator, m = np.random.default_rng(1), 220 if options["method"] == "bayes" else 44
+    k = m * 10 // 11
     x, psi, squares, estimated = generator.normal(size=m), generator.uniform(0.5, 2, m), [], []
     for seed in range(samples):
         truth = 1 + x + generator.normal(0, 1.2, m)
-        direct = np.append(generator.normal(truth, psi**0.5)[:40], [np.nan] * 4)
+        direct = np.append(generator.normal(truth, psi**0.5)[:k], [np.nan] * (m - k))
         reported = psi * generator.chisquare(15, m) / 15 if options["method"] == "wang" else psi
         found = sa.fay_herriot(
             direct, reported**0.5, {"x": x}, degrees_of_freedom=15, seed=seed, **options
@@ -31,11 +33,11 @@ def test_the_area_level_mse_averages_the_true_one(options, samples):
         squares.append((found.estimate - truth) ** 2)
         estimated.append(found.mse)
     # The bounds are about three standard errors of the simulation.
-    assert np.mean(np.array(estimated)[:, :40]) == pytest.approx(
-        np.mean(np.array(squares)[:, :40]), rel=0.06
+    assert np.mean(np.array(estimated)[:, :k]) == pytest.approx(
+        np.mean(np.array(squares)[:, :k]), rel=0.06
     )
-    assert np.mean(np.array(estimated)[:, 40:]) == pytest.approx(
-        np.mean(np.array(squares)[:, 40:]), rel=0.18
+    assert np.mean(np.array(estimated)[:, k:]) == pytest.approx(
+        np.mean(np.array(squares)[:, k:]), rel=0.18
     )
 
 
@@ -49,10 +51,10 @@ def test_the_area_level_mse_averages_the_true_one(options, samples):
     ],
 )
 def test_the_unit_level_mse_averages_the_true_one(options):
-    generator, m, size = np.random.default_rng(2), 40, 12
+    generator, m, size = np.random.default_rng(2), 240, 12
     x = generator.uniform(1, 4, (m, size))
     sampled, squares, estimated = np.arange(size) < (np.arange(m) % 6)[:, None], [], []
-    for seed in range(200):
+    for seed in range(50):
         y = 2 * x + generator.normal(size=(m, 1)) + generator.normal(0, x**0.5)
         means = x.mean(axis=1)
         found = sa.battese_harter_fuller(

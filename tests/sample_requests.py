@@ -1,0 +1,166 @@
+"""A small valid request for every RPC, by the name of the client's method."""
+
+import numpy as np
+
+from overlap_api.v1 import overlap_pb2, redesign_pb2, small_area_pb2, stratification_pb2
+from overlap_client import Client
+
+
+def overlap_request():
+    def areas(sizes, **more):
+        return [
+            {"county": f"0100{c}", "psu": f"P{c}", "stratum": "S", "mos": mos, **more}
+            for c, mos in enumerate(sizes)
+        ]
+
+    request = overlap_pb2.MaximizeOverlapRequest(
+        old={"areas": areas((36, 24, 40), selected=False)},
+        new={"areas": areas((50, 30, 20), state="AL")},
+        seed=1,
+        include_plan=True,
+    )
+    request.old.areas[2].selected = True
+    return request
+
+
+def slow_request(replicates=100_000):
+    """Minutes of work in one task, at the default."""
+    values = np.random.default_rng(0).normal(size=2000)
+    areas = [
+        {"area": str(at), "direct": value, "standard_error": 0.5} for at, value in enumerate(values)
+    ]
+    return small_area_pb2.EstimateRequest(
+        areas=areas, fay_herriot={"mse": "MSE_METHOD_BOOTSTRAP", "replicates": replicates}
+    )
+
+
+def _estimates():
+    y, ids = [3.0, 7, 4, 12, 9, 1, 6, 10], list("abcdefgh")
+    x = [{"name": "x", "values": [1, 3, 2, 5, 4, 2, 3, 6]}]
+    areas = [
+        {"area": a, "direct": v, "standard_error": 1, "population_size": 9}
+        for a, v in zip(ids, y, strict=True)
+    ]
+    units = {"unit_areas": list("aabbccdd"), "y": y}
+    estimators = {
+        "fay_herriot": {
+            "covariates": x,
+            "factors": [{"name": "f", "labels": list("pqpqpqpq")}],
+            "method": "MODEL_FIT_ML",
+        },
+        "nested_error": {
+            **units,
+            "covariates": x,
+            "covariate_means": x,
+            "scale": [1] * 8,
+            "scale_means": [2] * 8,
+        },
+        "survey": {
+            **units,
+            "weights": [2] * 8,
+            "cells": [{"area": a, "count": 9} for a in ids],
+            "method": "SURVEY_ESTIMATOR_COMPOSITE",
+        },
+        "spree": {
+            "cells": [{"labels": [a, "g"], "value": 1} for a in ids],
+            "margins": [{"dimensions": [1], "cells": [{"labels": ["g"], "value": 5}]}],
+        },
+        "postcensal": {
+            "method": "POSTCENSAL_METHOD_RATIO_CORRELATION",
+            "total": 70,
+            "previous_population": y,
+            "census_population": y[::-1],
+            "previous_symptoms": [{"name": "x", "values": y}],
+            "census_symptoms": x,
+            "current_symptoms": x,
+        },
+    }
+    return [
+        small_area_pb2.EstimateRequest(
+            areas=areas, seed=1, adjustment={"benchmark_total": 50}, **{k: v}
+        )
+        for k, v in estimators.items()
+    ]
+
+
+def valid_requests():
+    """Pairs of a method's name and a request."""
+    selection, client = overlap_request(), Client()
+    rows = [{"probability": 0.4, "costs": [1, 0]}, {"probability": 0.6, "costs": [0, 1]}]
+    frame = stratification_pb2.StratifyRequest(
+        values=[1, 2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233],
+        specification={"strata": 2, "cv": 0.1, "certain": [0]},
+        seed=1,
+        draw=True,
+        evaluation={"response_rates": [0.9]},
+    )
+    rotation = {"samples": 4, "housing_units_per_sample": 10, "small_psu_cutoff": 25}
+    housing = {"units": list("uvwx"), "counties": ["01000", "01001", "01002", "01002"]}
+    survey = {
+        "name": "s",
+        "selection": selection,
+        "rotation": rotation,
+        "sampling_interval": {"by_state": {"AL": 20}},
+    }
+    redesign = redesign_pb2.RedesignRequest(surveys=[survey], seed=1, frame=housing)
+    result = client.redesign(redesign)
+    counties = [{"name": "s", "counties": result.surveys[0].counties}]
+    return [
+        ("maximize_overlap", selection),
+        ("stream_overlap", overlap_pb2.StreamOverlapRequest(request=selection)),
+        (
+            "verify_overlap",
+            overlap_pb2.VerifyOverlapRequest(
+                request=selection, response=client.maximize_overlap(selection)
+            ),
+        ),
+        (
+            "solve_transportation",
+            overlap_pb2.SolveTransportationRequest(rows=rows, new_probabilities=[0.5, 0.5]),
+        ),
+        (
+            "solve_ernst",
+            overlap_pb2.SolveErnstRequest(
+                old_strata=[{"rows": rows}] * 2, new_probabilities=[0.5, 0.5]
+            ),
+        ),
+        ("stratify", frame),
+        (
+            "stratify_many",
+            stratification_pb2.StratifyManyRequest(
+                request=frame, domains=list("ab" * 6), strata=[1, 2], seed=1
+            ),
+        ),
+        ("redesign", redesign),
+        ("verify_redesign", redesign_pb2.VerifyRedesignRequest(request=redesign, response=result)),
+        (
+            "cluster_psus",
+            redesign_pb2.ClusterPsusRequest(
+                areas=selection.new.areas,
+                targets=[{"values": [1, 2, 4]}],
+                options={"stratum_size": 60},
+                seed=1,
+            ),
+        ),
+        (
+            "rotate_psus",
+            redesign_pb2.RotatePsusRequest(new=selection.new, rotation=rotation, seed=1),
+        ),
+        (
+            "set_intervals",
+            redesign_pb2.SetIntervalsRequest(
+                counties=result.surveys[0].counties, sampling_interval={"national": 9}
+            ),
+        ),
+        ("code_components", redesign_pb2.CodeComponentsRequest(surveys=counties)),
+        (
+            "select_housing_units",
+            redesign_pb2.SelectHousingUnitsRequest(frame=housing, surveys=counties, seed=1),
+        ),
+        *(("estimate", request) for request in _estimates()),
+    ]
+
+
+def answer(client, name, request):
+    response = getattr(client, name)(request)
+    return list(response) if name == "stream_overlap" else response
