@@ -89,3 +89,16 @@ def measure(
     finally:
         process.kill()
         process.join()
+
+
+def compared(
+    case: str, timings: dict[str, Timing], notes: dict[str, str] | None = None
+) -> list[Row]:
+    """A row for each timing, against the first. Over a capped baseline the ratio is a floor."""
+    baseline, rows = next(iter(timings.values())), []
+    for name, timing in timings.items():
+        flag = "stopped at the cap" if timing.capped else "ratio is a floor" * baseline.capped
+        note = "; ".join(filter(None, [flag, (notes or {}).get(name)]))
+        speedup = None if timing.capped else baseline.seconds / timing.seconds
+        rows.append(Row(case, name, timing.seconds, timing.peak_megabytes, speedup, note))
+    return rows

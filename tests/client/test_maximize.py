@@ -229,7 +229,10 @@ def test_a_result_is_replaced_only_by_force_and_never_in_part(maximize, tmp_path
     ],
 )
 def test_a_command_imports_only_what_it_needs(examples, arguments, absent):
-    code = f"import atexit, sys; atexit.register(lambda: print(*sys.modules)); from overlap_client.cli.app import main; main({arguments})"
+    code = (
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules)); from "
+        f"overlap_client.cli.app import main; main({arguments})"
+    )
     printed = subprocess.run(
         [sys.executable, "-c", code], cwd=examples, capture_output=True, text=True, check=True
     )

@@ -18,11 +18,11 @@ class Map:
     radius: float
 
 
-def _regions(points: Points) -> list[list[str]]:
-    """Groups of points with no gap of more than a few degrees, the largest first."""
+def _regions(points: Points, degrees: float) -> list[list[str]]:
+    """Groups of points with no gap of much more than so many degrees, the largest first."""
     cells: dict[tuple[int, int], list[str]] = {}
     for code, (x, y) in sorted(points.items()):
-        cells.setdefault((int(x // 4), int(y // 4)), []).append(code)
+        cells.setdefault((int(x // degrees), int(y // degrees)), []).append(code)
     regions = []
     while cells:
         region: list[str] = []
@@ -31,7 +31,7 @@ def _regions(points: Points) -> list[list[str]]:
             x, y = frontier.pop()
             if (x, y) in cells:
                 region += cells.pop((x, y))
-                frontier += [(x + dx, y + dy) for dx in range(-3, 4) for dy in (-1, 0, 1)]
+                frontier += [(x + dx, y + dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1)]
         regions.append(region)
     return sorted(regions, key=len, reverse=True)
 
@@ -57,7 +57,8 @@ def project(points: Points) -> Map | None:
     # Measured from the middle, longitudes do not jump at the date line.
     middle = median(x for x, _ in points.values())
     points = {code: ((x - middle + 180) % 360 - 180, y) for code, (x, y) in points.items()}
-    main, *others = _regions(points)
+    main = _regions(points, 3)[0]
+    others = _regions({code: points[code] for code in points.keys() - main}, 15)
     if len(main) < 0.8 * len(points) or len(others) > 6:
         main, others = list(points), []
     placed, used = _fitted(

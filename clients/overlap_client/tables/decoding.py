@@ -53,7 +53,11 @@ def decode(data: bytes, name: str, encoding: str | None, warnings: list[str]) ->
         try:
             data.decode()
         except UnicodeDecodeError:
-            encoding, guessed = _code_page(data), True
+            # Mostly valid UTF-8 is UTF-8 with some damage, which no code page would mend.
+            patched = data.decode(errors="replace")
+            sound = len(re.findall("[^\x00-\x7f\ufffd]", patched[:SAMPLE]))
+            guessed = sound <= 2 * patched[:SAMPLE].count("\ufffd")
+            encoding = _code_page(data) if guessed else "utf-8"
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:

@@ -38,6 +38,9 @@ def _header_position(rows: list[Sequence[Cell]], expected: Collection[str]) -> i
         return first - 1 if first else None
     if max(hits) > 1:
         return hits.index(max(hits))
+    full = next(at for at, cells in enumerate(top) if len(cells) >= width)
+    if width > 1 and not any(map(looks_numeric, top[full])):
+        return full
     # A header may lack the name of an index column.
     return next(at for at, cells in enumerate(top) if len(cells) >= max(width - 1, min(width, 2)))
 

@@ -27,16 +27,16 @@ def _favourites(costs: Costs, prices: Floats) -> tuple[Integers, Floats]:
 
 
 def solve_by_aggregation(
-    rows: Floats, selections: Floats, costs: Costs, backend: Backend, prices: Floats
+    rows: Floats, selections: Floats, costs: Costs, backend: Backend
 ) -> Optimum:
-    """`prices` is a first guess: any will do, and a good one saves rounds."""
-    _, group = np.unique(_favourites(costs, prices)[0], return_inverse=True)
+    _, group = np.unique(_favourites(costs, np.zeros(len(selections)))[0], return_inverse=True)
+    likely = None
     weighted = costs.parts * rows
     while True:
         mass = totals(group, rows, group.max() + 1)
         means = np.array([np.bincount(group, part) for part in weighted]) / np.maximum(mass, 1e-300)
         grouped = Costs(means, costs.members)
-        optimum = solve_textbook_form([mass], selections, grouped, backend)
+        optimum = solve_textbook_form([mass], selections, grouped, backend, likely)
         favourite, best = _favourites(costs, optimum.prices)
         taken = _favourites(grouped, optimum.prices)[0][group]
         regret = best - (costs.at(np.arange(len(rows)), taken) - optimum.prices[taken])
@@ -45,6 +45,17 @@ def solve_by_aggregation(
         if len(keys) == len(mass):
             break
         group = finer
+        # Each new group starts from the cell that it wishes for, and those that its parent used.
+        parents, used = keys // len(selections), optimum.cells
+        inherited = [
+            (g, k)
+            for p, k in zip(used.rows, used.columns, strict=True)
+            for g in range(*parents.searchsorted([p, p + 1]))
+        ]
+        starts = np.vstack(
+            [inherited, np.column_stack([np.arange(len(keys)), keys % len(selections)])]
+        )
+        likely = starts[:, 0], starts[:, 1]
     cells = optimum.cells
     parts = match(group, rows, cells.rows, cells.probabilities)
     cells = Cells(parts.rows, cells.columns[parts.columns], parts.probabilities)

@@ -37,8 +37,7 @@ def _plan_listed(problem: StratumProblem, sign: float, backend: Backend) -> Plan
         lp = Backend.HIGHS if backend is Backend.AUTOMATIC else backend
         optimum = solve_textbook_form([rows], selections.probabilities, costs, lp)
     else:
-        prices = np.zeros(len(selections.probabilities))
-        optimum = solve_by_aggregation(rows, selections.probabilities, costs, backend, prices)
+        optimum = solve_by_aggregation(rows, selections.probabilities, costs, backend)
     cells = repaired(optimum.cells, rows, selections.probabilities)
     return Plan(Method.CAUSEY, cells, np.ones(1), optimum.prices)
 

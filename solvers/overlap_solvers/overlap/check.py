@@ -100,14 +100,14 @@ def _tree_rows(problem: StratumProblem, plan: Plan) -> tuple[Floats, Floats]:
         subsets = {id(leaf[i]): leaf[i] for leaf in leaves}
         position = {key: place for place, key in enumerate(subsets)}
         table = np.array(list(subsets.values()))
-        terms = old.probabilities[:, None] * np.column_stack(
-            [1 - old.reach, np.ones(len(old.reach))]
-        )
+        reached = np.flatnonzero(old.reach.any(axis=0))
+        terms = np.column_stack([1 - old.reach[:, reached], np.ones(len(old.reach))])
+        terms *= old.probabilities[:, None]
         sums = np.vstack([table[at : at + 512] @ terms for at in range(0, len(table), 512)])
         require(sums[:, -1].all(), "one of its rows cannot occur")
         sums = sums[[position[id(leaf[i])] for leaf in leaves]]
         probabilities *= sums[:, -1]
-        missed *= sums[:, :-1] / sums[:, -1:]
+        missed[:, reached] *= sums[:, :-1] / sums[:, -1:]
     return probabilities, 1 - missed
 
 

@@ -44,12 +44,15 @@ class Costs:
     def table(self) -> Floats:
         return self._columns(self.members).T
 
-    def net_slabs(self, prices: Floats) -> Iterator[tuple[int, Floats]]:
-        """The first column of each slab, and its costs less prices, a column to a line."""
+    def slabs(self) -> Iterator[tuple[int, Floats]]:
+        """The first column of each slab, and its costs, a column to a line."""
         step = max(SLAB // self.parts.shape[1], 1)
         for start in range(0, len(self.members), step):
-            slab = self._columns(self.members[start : start + step])
-            slab -= prices[start : start + step, None]
+            yield start, self._columns(self.members[start : start + step])
+
+    def net_slabs(self, prices: Floats) -> Iterator[tuple[int, Floats]]:
+        for start, slab in self.slabs():
+            slab -= prices[start : start + len(slab), None]
             yield start, slab
 
     def best_net(self, prices: Floats) -> Floats:
@@ -60,7 +63,9 @@ class Costs:
         return best
 
     def _columns(self, members: Integers) -> Floats:
-        slab = self.parts[members[:, 0]]
-        for pick in range(1, members.shape[1]):
-            slab += self.parts[members[:, pick]]
+        slab = self.parts[members[:, -1]]
+        if members.shape[1] == 2:
+            # Pairs come sorted, so most slabs share their first PSU and need no second copy.
+            first = members[:, 0]
+            slab += self.parts[first[0] if (first == first[0]).all() else first]
         return slab

@@ -68,9 +68,9 @@ class Partition:
         allowed = subsets.allowed[self._events[event][old_stratum]]
         yes = allowed & subsets.asks[new_psu]
         no = allowed ^ yes
-        if not yes.any():
+        if not np.count_nonzero(yes):
             return None, event
-        if not no.any():
+        if not np.count_nonzero(no):
             return event, None
         added = len(self._events)
         self._events.append(self._events[event].copy())

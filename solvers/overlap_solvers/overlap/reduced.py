@@ -65,8 +65,9 @@ def _value_of_asking(
     lines = np.arange(count)
     price = np.full((psus, psus), np.inf)
     price[pairs[:, 0], pairs[:, 1]] = price[pairs[:, 1], pairs[:, 0]] = prices
-    by_psu = np.ascontiguousarray(gains.T)
-    partner = np.array([(by_psu - price[h, :, None]).max(axis=0) for h in range(psus)]).T
+    # Single precision halves the time of the largest step, and is ample for an estimate.
+    by_psu, rough = np.ascontiguousarray(gains.T, np.float32), price.astype(np.float32)
+    partner = np.array([(by_psu - rough[h, :, None]).max(axis=0) for h in range(psus)], float).T
     first = (gains + partner).argmax(axis=1)
     second = (gains - price[first]).argmax(axis=1)
     current = gains[lines, first] + partner[lines, first]
@@ -117,6 +118,7 @@ def plan_reduced(
         if not rounds_left or len(partition) >= most:
             break
         value, old_strata, new_psus = _value_of_asking(events, gains, sign, pairs, prices)
+        value[value < 1e-6 * events.probabilities] = 0
         for event in np.argsort(-value, kind="stable")[:SPLITS_A_ROUND].tolist():
             if value[event] > 1e-12:
                 partition.ask(event, int(old_strata[event]), int(new_psus[event]))

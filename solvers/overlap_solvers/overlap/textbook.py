@@ -82,16 +82,16 @@ def _promising_cells(costs: Costs, row_prices: Floats, prices: Floats, least: fl
     tie_breaks = sliding_window_view(noise, height)
     best, where = np.full(height, least), np.full(height, -1)
     keys = []
-    for start, slab in costs.net_slabs(prices):
-        slab -= row_prices
-        slab += tie_breaks[start : start + len(slab)]
-        rows = slab.argmax(axis=1)
-        good = np.flatnonzero(slab[np.arange(len(slab)), rows] > least)
+    # With the rows' prices taken off the parts, one maximum clears most columns.
+    net = Costs(costs.parts - row_prices / costs.members.shape[1], costs.members)
+    for start, slab in net.slabs():
+        good = start + np.flatnonzero(slab.max(axis=1) - prices[start : start + len(slab)] > least)
         if len(good):
-            keys.append(rows[good] * width + start + good)
-            top = slab.max(axis=0)
+            gains = slab[good - start] - prices[good, None] + tie_breaks[good]
+            keys.append(gains.argmax(axis=1) * width + good)
+            top = gains.max(axis=0)
             better = np.flatnonzero(top > best)
-            best[better], where[better] = top[better], start + slab[:, better].argmax(axis=0)
+            best[better], where[better] = top[better], good[gains[:, better].argmax(axis=0)]
     rows = np.flatnonzero(where >= 0)
     return np.concatenate([*keys, rows * width + where[rows]])
 

@@ -1,0 +1,82 @@
+"""Run the benchmarks, and write their JSON, table and plot."""
+
+import argparse
+import json
+import os
+import platform
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+
+from benchmarks.measure import Row
+from overlap_client.results.plots import BLUE, GREY, figure_at
+
+SUITES = (
+    "ernst",
+    "transportation",
+    "national",
+    "stratification",
+    "clustering",
+    "small_area",
+    "reading",
+    "service",
+)
+
+
+def table(rows: list[Row]) -> str:
+    lines = [
+        "| Case | Contender | Seconds | Peak MB | Speed-up | Note |",
+        "|---|---|--:|--:|--:|---|",
+    ]
+    for row in rows:
+        memory = "" if row.peak_megabytes is None else f"{row.peak_megabytes:.0f}"
+        ratio = "" if row.speedup is None else f"{row.speedup:,.{0 if row.speedup >= 20 else 2}f}"
+        lines.append(
+            f"| {row.case} | {row.contender} | {row.seconds:.3g} | {memory} | {ratio} | {row.note} |"
+        )
+    return "\n".join(lines) + "\n"
+
+
+def plot(path: Path, rows: list[Row]) -> None:
+    with figure_at(path, 11, 1 + 0.22 * len(rows)) as figure:
+        axes = figure.subplots()
+        colours = [GREY if row.speedup in (None, 1) else BLUE for row in rows]
+        axes.barh(range(len(rows)), [row.seconds for row in rows], color=colours, log=True)
+        axes.set_yticks(range(len(rows)), [f"{r.case}: {r.contender}" for r in rows], fontsize=8)
+        axes.set(xlabel="Seconds", ylim=(len(rows), -1))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; all by default")
+    parser.add_argument(
+        "--full", action="store_true", help="the full set, which takes about an hour"
+    )
+    parser.add_argument("--out", type=Path, default=Path("build/benchmarks"))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"there is no suite {min(unknown)}")
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    rows: list[Row] = []
+    for suite in arguments.suites or SUITES:
+        own = import_module(f"benchmarks.{suite}").run(arguments.full)
+        print(table(own), flush=True)
+        rows += own
+    machine = {
+        "platform": platform.machine(),
+        "cores": os.cpu_count(),
+        "python": platform.python_version(),
+    }
+    results = {
+        "format": 1,
+        "full": arguments.full,
+        "machine": machine,
+        "rows": list(map(asdict, rows)),
+    }
+    (arguments.out / "results.json").write_text(json.dumps(results, indent=1))
+    (arguments.out / "results.md").write_text(table(rows))
+    plot(arguments.out / "results.png", rows)
+
+
+if __name__ == "__main__":
+    main()
