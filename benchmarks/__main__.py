@@ -31,9 +31,8 @@ def table(rows: list[Row]) -> str:
     for row in rows:
         memory = "" if row.peak_megabytes is None else f"{row.peak_megabytes:.0f}"
         ratio = "" if row.speedup is None else f"{row.speedup:,.{0 if row.speedup >= 20 else 2}f}"
-        lines.append(
-            f"| {row.case} | {row.contender} | {row.seconds:.3g} | {memory} | {ratio} | {row.note} |"
-        )
+        cells = (row.case, row.contender, f"{row.seconds:.3g}", memory, ratio, row.note)
+        lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines) + "\n"
 
 

@@ -136,7 +136,8 @@ def run(full: bool) -> list[Row]:
             "PSU strata",
             name,
             seconds,
-            note=f"variance {variances[at] / variances[0]:.4f} of the given design's; {off_balance[at]} states less balanced",
+            note=f"variance {variances[at] / variances[0]:.4f} of the given design's; "
+            f"{off_balance[at]} states less balanced",
         )
         for at, name in ((1, "Friedman-Rubin with restarts"), (2, "ours"))
     ]

@@ -62,7 +62,7 @@ def run(full: bool) -> list[Row]:
         f"Fay-Herriot, {count:,} areas", {"dense formulas in NumPy": dense, "ours": ours}
     )
     large = measure(area_level, 85_000, False, repeats=5)
-    growth = f"{large.seconds / ours.seconds:.0f} times the time for {85_000 / count:.0f} times the areas"
+    growth = f"time x {large.seconds / ours.seconds:.0f} for areas x {85_000 / count:.0f}"
     rows.append(
         Row("Fay-Herriot, 85,000 areas", "ours", large.seconds, large.peak_megabytes, note=growth)
     )

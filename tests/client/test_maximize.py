@@ -129,7 +129,8 @@ def test_a_stratum_that_touches_no_old_one_is_drawn_independently(maximize):
 
 
 def test_a_crosswalk_covers_renames_merges_and_splits(maximize):
-    old = "county,psu,probability,selected\n46113,A,.25,0\n51515,B,.25,0\n51019,C,.25,0\n09001,D,.25,1\n"
+    old = "county,psu,probability,selected\n46113,A,.25,0\n51515,B,.25,0\n"
+    old += "51019,C,.25,0\n09001,D,.25,1\n"
     new = "county,psu,mos\n46102,A,10\n51019,C,50\n09110,E,30\n09120,F,10\n"
     links = "old,new,hu\n46113,46102,\n51515,51019,20\n9001,9110,30\n9001,9120,10\n"
     result = json.loads(maximize(old, new, "--json", crosswalk=links).stdout)

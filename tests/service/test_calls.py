@@ -17,6 +17,9 @@ from overlap_api.v1 import stratification_pb2
 from overlap_service.rpcs import services
 from tests.sample_requests import answer, overlap_request, valid_requests
 
+# These tests share one server.
+pytestmark = pytest.mark.xdist_group("server")
+
 NUMBERS = [
     0,
     -1,

@@ -15,6 +15,9 @@ from overlap_service.pool import Pool, Share
 from tests.sample_requests import overlap_request, slow_request
 from tests.servers import running_server, wait_until
 
+# These tests share one server.
+pytestmark = pytest.mark.xdist_group("server")
+
 
 @pytest.fixture
 def start_slow(server):

@@ -349,7 +349,7 @@ class StratificationSpec(_message.Message):
     min_sample_size: _builtins.int
     """The fewest units sampled in each. 1 by default."""
     effort: _builtins.int
-    """The most work for the exact method, in millions of steps. 4,000 by default."""
+    """The most work in each search of the exact method, in millions of steps. 4,000 by default."""
     @_builtins.property
     def allocation(self) -> Global___Allocation:
         """The allocation rule. Neyman's by default, except that the exact method needs none."""

@@ -71,7 +71,7 @@ class Specification:
 
     Give one of `cv` and `n`. `certain` holds positions in the frame. `take_all` top strata are
     taken whole. `boundaries` are the given ones, or where Kozak or Sethi starts. `effort` caps
-    the exact method's work, in millions of steps.
+    each of the exact method's searches, in millions of steps.
     """
 
     strata: int

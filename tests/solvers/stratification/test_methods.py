@@ -7,6 +7,7 @@ import pytest
 
 from overlap_solvers import stratification as st
 from overlap_solvers.errors import InfeasibleError, InvalidInputError
+from overlap_solvers.stratification import paths
 
 
 def moments(x, everyone, model, survival):
@@ -88,7 +89,10 @@ OPTIONS = {
 
 @pytest.mark.parametrize("options", OPTIONS)
 @pytest.mark.parametrize("seed", range(4))
-def test_exact_equals_brute_force(options, seed):
+def test_exact_equals_brute_force(options, seed, monkeypatch):
+    if seed >= 2:
+        # So small a frame starts at single positions, unless it is made to start coarse.
+        monkeypatch.setattr(paths, "FIRST_CELLS", 2)
     generator = np.random.default_rng(seed)
     values = generator.lognormal(2, 1.1, 18).round(seed % 2) + 1
     spec = st.Specification(strata=3, **OPTIONS[options])

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench stubs check-install
+
+demo: .venv/.installed
+	$(BIN)/overlap maximize examples/kim/old.csv examples/kim/new.csv --seed 3
+	$(BIN)/overlap maximize examples/labor/old.csv examples/labor/new.csv --seed 3 --out build/demo --force
+	@echo "See build/demo/report.html"
+
+test: .venv/.installed-dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadgroup
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	cd protos && ../$(BIN)/buf lint
+	$(BIN)/python tools/stubs.py --check
+
+# The quick set. `make bench FULL=1` runs the full one.
+bench: .venv/.installed-dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(if $(FULL),--full) $(SUITES)
+
+stubs: .venv/.installed-dev
+	$(BIN)/python tools/stubs.py
+
+check-install:
+	PYTHON=$(PYTHON) bash tools/check_install.sh
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install -q -c constraints.txt -e .
+	touch $@
+
+.venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
+	touch $@ .venv/.installed

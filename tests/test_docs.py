@@ -1,0 +1,47 @@
+import doctest
+import os
+import re
+import shutil
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+BLOCK = re.compile(
+    r"^```(sh|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE
+)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, page in PAGES.items() if BLOCK.search(page.read_text())]
+)
+def test_commands_and_snippets_run_and_print_what_is_shown(name, examples, tmp_path):
+    shutil.copytree(examples, tmp_path / "examples")
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    }
+    for language, code, shown in BLOCK.findall(PAGES[name].read_text()):
+        command = ["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]
+        done = subprocess.run(
+            [*command, code], cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        assert shown in done.stdout
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    targets = re.findall(r"\]\(([^)#]+)", PAGES[name].read_text())
+    assert [target for target in targets if not (PAGES[name].parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "module", ["overlap.maximize", "overlap.explicit", "stratification.methods"]
+)
+def test_docstring_examples(module):
+    result = doctest.testmod(import_module(f"overlap_solvers.{module}"))
+    assert (result.failed, result.attempted > 0) == (0, True)
