@@ -77,13 +77,13 @@ def prepare(height: int, psus: int, contender: str) -> Callable[[], Any]:
 
 def run(full: bool) -> list[Row]:
     rows = []
-    for height, psus in [(16, 4), (200, 20), *[(1000, 46), (20_000, 12), (2300, 68)] * full]:
+    for height, psus in [(16, 4), (200, 20), *[(1000, 46), (20_000, 12)] * full]:
         case, repeats = (
             f"Transportation, {height:,} x {psus * (psus - 1) // 2:,}",
-            20 if height < 500 else 1,
+            20 if height < 100 else 3 if height < 500 else 1,
         )
         timings = {
-            name: measure(prepare, height, psus, name, repeats=repeats, cap=30)
+            name: measure(prepare, height, psus, name, repeats=repeats, cap=15)
             for name in CONTENDERS
         }
         for timing in (timing for timing in timings.values() if not timing.capped):

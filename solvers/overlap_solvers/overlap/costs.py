@@ -42,7 +42,8 @@ class Costs:
         return float(cells.probabilities @ self.at(cells.rows, cells.columns))
 
     def table(self) -> Floats:
-        return self._columns(self.members).T
+        whole = self.members.shape == (len(self.parts), 1)
+        return self.parts.T if whole else self._columns(self.members).T
 
     def slabs(self) -> Iterator[tuple[int, Floats]]:
         """The first column of each slab, and its costs, a column to a line."""

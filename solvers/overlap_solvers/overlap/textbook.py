@@ -106,7 +106,8 @@ def solve_textbook_form(
     """`blocks[i][j]` is p(i, j). `likely` gives rows and columns of cells to start from."""
     width = len(selections)
     if backend is Backend.AUTOMATIC and len(blocks) == 1:
-        if costs.size <= WHOLE_NETWORK:
+        # Without a good start, generating columns is slower than the network simplex on all.
+        if likely is None or costs.size <= WHOLE_NETWORK:
             return _whole_by_network_simplex(blocks[0], selections, costs)
         solve = _by_network_simplex(blocks[0], selections, costs)
     else:
@@ -131,5 +132,5 @@ def _whole_by_network_simplex(supply: Floats, demand: Floats, costs: Costs) -> O
     from overlap_solvers.backends.network_simplex import solve_dense
 
     flows, prices = solve_dense(supply, demand, costs.table())
-    rows, columns = flows.nonzero()
+    rows, columns = np.divmod(np.flatnonzero(flows > 0), len(demand))
     return Optimum(Cells(rows, columns, flows[rows, columns]), np.ones(1), prices)
