@@ -137,6 +137,7 @@ def test_numbers(read, content, due):
         ("id,size\na,1\n", "no column 'value'.*--map"),
         ("id,value\n", "no rows"),
         ("", "empty"),
+        ("value\n1\n2\n#DIV/0!\n", "row 4.*not a number"),
         ("id,value\nçàé,1\n".encode() + b"\xff,2\n", "row 3.*--encoding"),
         (bytes(range(256)) * 9, "binary"),
         (b"PK\x03\x04 not really", "cannot be read"),

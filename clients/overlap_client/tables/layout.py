@@ -15,7 +15,8 @@ TOTAL = re.compile(
     r"((grand |sub-?)?total(s|e|es)?\b.*|sum|all|summe|gesamt|insgesamt|totaal|somme|suma):?",
     re.IGNORECASE,
 )
-NOTE = re.compile(r"(#|\*|sources?\b|notes?\b)", re.IGNORECASE)
+# A spreadsheet's #DIV/0! or #N/A is a bad value, and no note.
+NOTE = re.compile(r"(#(?![A-Z/0]+[!?]|N/A)|\*|sources?\b|notes?\b)", re.IGNORECASE)
 BARE_COLUMN = "value"
 
 

@@ -11,6 +11,8 @@ OPTIONS: dict[str, bool | int | float | str] = {
     "threads": 1,
     "presolve": "off",
     "dual_feasibility_tolerance": 1e-10,
+    # A network's entries are all 1 or -1, and scaling to suit a rare outcome would spoil that.
+    "simplex_scale_strategy": 0,
     "small_matrix_value": 1e-12,
 }
 # From this many rows, interior point with crossover reaches the first basis sooner than simplex.
@@ -41,12 +43,13 @@ class HighsModel:
         )
 
     def solve(self) -> Solution:
-        for solver in ("ipx", "simplex") if self._interior_first else ("simplex",):
+        for solver in ("ipx", "simplex") if self._interior_first else ("simplex", "ipx"):
             self._highs.setOptionValue("solver", solver)
             self._highs.run()
             status = self._highs.getModelStatus()
             if status == HighsModelStatus.kOptimal:
                 break
+            self._highs.clearSolver()
         self._interior_first = False
         if status != HighsModelStatus.kOptimal:
             raise not_solved("HiGHS", status.name)
