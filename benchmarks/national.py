@@ -1,5 +1,6 @@
 """Whole surveys from request to response in one process, and the start-up of the command."""
 
+import os
 import resource
 import subprocess
 import sys
@@ -52,8 +53,10 @@ def _whole_process(*arguments: str) -> float:
     def used() -> float:
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
+    # An installed package has its bytecode. A checkout gets it in the first round.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
     before = used()
-    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=environment)
     return used() - before
 
 

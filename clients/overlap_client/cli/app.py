@@ -1,5 +1,7 @@
 """The entry point: finds the command, and turns errors into messages and exit statuses."""
 
+import atexit
+import gc
 import os
 import sys
 from importlib import import_module
@@ -58,6 +60,10 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     # Our matrices are small, and starting a BLAS thread pool costs more than it saves.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Searching the imported modules for cycles, as they load and again at exit, finds nothing
+    # and takes a sixth of a small command's time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         build(arguments)(arguments, prog_name="overlap")
     except OverlapError as error:
