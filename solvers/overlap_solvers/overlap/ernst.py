@@ -5,8 +5,8 @@ strata depend on each other. Kim's cost c(i, j, k) is the sum over the PSUs h of
 
     a(i, j, h) = 1 - (1 - g(i, j, h)) * product over q != i of (1 - E g(q, ., h)).
 
-At the optimum few old strata have y above zero, mostly one or two. So we start with the most
-promising, and add another only while the prices say that it would gain.
+At a maximum few old strata have y above zero, mostly one or two. So we start with the most
+promising, and add another only while the prices say that it would gain. A minimum uses most.
 """
 
 import numpy as np
@@ -97,7 +97,7 @@ def plan_ernst(problem: StratumProblem, *, minimize: bool, backend: Backend) -> 
     gains = [-a if minimize else a for a in psu_costs(problem)]
     heights = [len(stratum.probabilities) for stratum in old]
     active = list(range(len(old)))
-    if sum(heights) * len(selections.probabilities) > ALL_AT_ONCE:
+    if not minimize and sum(heights) * len(selections.probabilities) > ALL_AT_ONCE:
         inclusion = problem.design.probabilities
         active = [max(active, key=lambda i: _promise(old[i].probabilities, gains[i], inclusion))]
     while True:
