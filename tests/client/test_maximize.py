@@ -238,3 +238,11 @@ def test_a_command_imports_only_what_it_needs(examples, arguments, absent):
         [sys.executable, "-c", code], cwd=examples, capture_output=True, text=True, check=True
     )
     assert not set(absent.split()) & set(printed.stdout.splitlines()[-1].split())
+
+
+@pytest.mark.parametrize("slip", ["ks 1", "KS1", "KS 1.", "\uff2bS 1"])
+def test_a_slip_that_would_make_a_psu_self_representing_is_warned_of(maximize, slip):
+    clean = NEW.replace(",1,", ",KS 1,")
+    assert maximize(OLD, clean).stderr == ""
+    warning = maximize(OLD, clean.replace("C,KS 1", f"C,{slip}")).stderr
+    assert f"new.csv, row 4, column stratum: {slip!r} and 'KS 1' were taken as different" in warning

@@ -63,7 +63,7 @@ def fay_herriot(
     )
     model = pb.FayHerriot(
         covariates=job.columns("covariates", table, {name: name for name in covariate or ()}),
-        factors=[pb.LabelColumn(name=name, labels=table.text(name)) for name in factor or ()],
+        factors=[pb.LabelColumn(name=name, labels=table.groups(name)) for name in factor or ()],
         method=constant("model_fit", method),
         mse=constant("mse_method", mse),
         replicates=replicates,

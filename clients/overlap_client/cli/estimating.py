@@ -73,7 +73,7 @@ class Job:
         if name is None:
             return []
         self.places.add_column(field, table, name)
-        return matched_to(table, table.text(name), known) if known else table.text(name)
+        return matched_to(table, table.text(name), known) if known else table.groups(name)
 
     def columns(self, field: str, table: "Table", names: dict[str, str]) -> list["pb.NumberColumn"]:
         from overlap_api.v1.small_area_pb2 import NumberColumn

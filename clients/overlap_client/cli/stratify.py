@@ -86,7 +86,7 @@ def stratify(
         draw=draw,
         evaluation=evaluation,
     )
-    domains = table.text(by) if by else []
+    domains = table.groups(by) if by else []
     terminal.print_warnings(table.warnings)
     places.add_column("values", table, frame.column)
     places.add_column("evaluation.survey_values", table, (*others, frame.column)[0])

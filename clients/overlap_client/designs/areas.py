@@ -75,10 +75,10 @@ def _shared_fields(
         message = f"This release reads format {FORMAT_VERSION} only."
         place = table.place(None, "format_version")
         raise refusal("FORMAT_TOO_NEW", place, message, "Upgrade overlap-service.")
-    strata = table.text("stratum") if table.has("stratum") else [ONLY_STRATUM] * len(table)
+    strata = table.groups("stratum") if table.has("stratum") else [ONLY_STRATUM] * len(table)
     if not table.has("stratum") and len(table.headers) > sum(map(table.has, names)):
         table.warnings.append(f"{table.name}: With no stratum column, this is a single stratum.")
-    fields: dict[str, Sequence[Any]] = {"psu": table.text("psu"), "stratum": strata}
+    fields: dict[str, Sequence[Any]] = {"psu": table.groups("psu"), "stratum": strata}
     if counties:
         fields["county"] = counties
     if table.has("mos"):
@@ -111,7 +111,7 @@ def new_areas(table: Table, counties: list[str]) -> list[NewArea]:
     if table.has("housing_units"):
         fields["housing_units"] = present(table.numbers("housing_units", allow_missing=True))
     if table.has("state"):
-        fields["state"] = table.text("state", allow_missing=True)
+        fields["state"] = table.groups("state", allow_missing=True)
     if table.has("rotating"):
         fields["rotating"] = table.flags("rotating")
     return [NewArea(**record) for record in _records(fields)]

@@ -59,11 +59,11 @@ def cluster_request(
     )
     (counties,) = county_codes([table])
     columns: dict[str, list[Any]] = {"mos": table.numbers(names["mos"])}
-    columns["psu"] = table.text(names["psu"]) if table.has(names["psu"]) else counties
+    columns["psu"] = table.groups(names["psu"]) if table.has(names["psu"]) else counties
     if counties:
         columns["county"] = counties
     if within:
-        columns["stratum"] = table.text(within)
+        columns["stratum"] = table.groups(within)
     if table.has("state"):
         columns["state"] = table.text("state", allow_missing=True)
     if table.has(names["housing_units"]):

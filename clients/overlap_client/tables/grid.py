@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
+from unicodedata import normalize
 
 from overlap_client.errors import Fault, InvalidInputError
 
@@ -34,8 +35,6 @@ def as_text(cell: Cell) -> str:
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e16 else repr(cell)
     text = cell.strip()
     if not text.isascii():
-        from unicodedata import normalize
-
         text = normalize("NFC", text.strip("\u200b\ufeff"))
     if text[:1] == "'" and text[1:2] and text[1] in "=+-@'0":
         return text[1:]

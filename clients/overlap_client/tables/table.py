@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from math import isfinite, nan
+from unicodedata import normalize
 
 from overlap_client.errors import Fault, InvalidInputError
 from overlap_client.tables.grid import MISSING, Cell, as_text, refusal, some
@@ -96,6 +97,21 @@ class Table:
             self._refuse_missing(name, (at for at, text in enumerate(texts) if not text), remedy)
         return texts
 
+    def groups(self, name: str, *, allow_missing: bool = False) -> list[str]:
+        """`text` for ids that put rows together, where a slip of the pen makes a new group."""
+        texts = self.text(name, allow_missing=allow_missing)
+        first: dict[str, str] = {}
+        pairs = [(first.setdefault(_plainly(t), t), t) for t in dict.fromkeys(texts) if t]
+        if alike := [pair for pair in pairs if pair[0] != pair[1]]:
+            (one, other), more = alike[0], len(alike) - 1
+            warning = (
+                f"{self.place(texts.index(other), name)}: {other!r} and {one!r} were taken as "
+                f"different{f', and so were {more:,} more such pairs' * bool(more)}. "
+                "If they are the same, spell them alike."
+            )
+            self.warnings.extend([warning] * (warning not in self.warnings))
+        return texts
+
     def numbers(self, name: str, *, allow_missing: bool = False, remedy: str = "") -> list[float]:
         """The column as numbers. A missing one is an error with that remedy or, if allowed, NaN."""
         cells = self.cells(name)
@@ -154,6 +170,11 @@ class Table:
         message = f"In {ambiguous!r} the mark may be a decimal mark or a thousands separator."
         remedy = "Name the decimal mark: --decimal point or --decimal comma."
         raise refusal("AMBIGUOUS_NUMBER", place, message, remedy)
+
+
+def _plainly(text: str) -> str:
+    """An id whatever its case, width, spaces, leading zeros and final full stop."""
+    return "".join(normalize("NFKC", text).casefold().split()).rstrip(".").lstrip("0")
 
 
 def _number(cell: Cell, mark: str) -> float:
