@@ -8,7 +8,7 @@ from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks.measure import Row
+from benchmarks.measure import CAPPED, Row
 from overlap_client.results.plots import BLUE, GREY, figure_at
 
 SUITES = (
@@ -39,8 +39,14 @@ def table(rows: list[Row]) -> str:
 def plot(path: Path, rows: list[Row]) -> None:
     with figure_at(path, 11, 1 + 0.22 * len(rows)) as figure:
         axes = figure.subplots()
-        colours = [GREY if row.speedup in (None, 1) else BLUE for row in rows]
-        axes.barh(range(len(rows)), [row.seconds for row in rows], color=colours, log=True)
+        # The colour changes from one case to the next.
+        cases = list(dict.fromkeys(row.case for row in rows))
+        colours = [(BLUE, GREY)[cases.index(row.case) % 2] for row in rows]
+        bars = axes.barh(range(len(rows)), [row.seconds for row in rows], color=colours, log=True)
+        labels = [f"{'over ' * (CAPPED in row.note)}{row.seconds:.3g}" for row in rows]
+        axes.bar_label(bars, labels, padding=2, fontsize=8)
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.tick_params(which="minor", labelbottom=False)
         axes.set_yticks(range(len(rows)), [f"{r.case}: {r.contender}" for r in rows], fontsize=8)
         axes.set(xlabel="Seconds", ylim=(len(rows), -1))
 
@@ -48,9 +54,7 @@ def plot(path: Path, rows: list[Row]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; all by default")
-    parser.add_argument(
-        "--full", action="store_true", help="the full set, which takes about an hour"
-    )
+    parser.add_argument("--full", action="store_true", help="the full set, ten times as long")
     parser.add_argument("--out", type=Path, default=Path("build/benchmarks"))
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):

@@ -9,6 +9,8 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
+CAPPED = "stopped at the cap"
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -97,7 +99,7 @@ def compared(
     """A row for each timing, against the first. Over a capped baseline the ratio is a floor."""
     baseline, rows = next(iter(timings.values())), []
     for name, timing in timings.items():
-        flag = "stopped at the cap" if timing.capped else "ratio is a floor" * baseline.capped
+        flag = CAPPED if timing.capped else "ratio is a floor" * baseline.capped
         note = "; ".join(filter(None, [flag, (notes or {}).get(name)]))
         speedup = None if timing.capped else baseline.seconds / timing.seconds
         rows.append(Row(case, name, timing.seconds, timing.peak_megabytes, speedup, note))
