@@ -225,7 +225,10 @@ def test_a_result_is_replaced_only_by_force_and_never_in_part(maximize, tmp_path
     ("arguments", "absent"),
     [
         (["--help"], "numpy overlap_solvers grpc"),
-        (["maximize", "kim/old.csv", "kim/new.csv"], "grpc scipy numba ot ortools rich"),
+        (
+            ["maximize", "kim/old.csv", "kim/new.csv"],
+            "grpc numpy.ma pydantic scipy numba ot ortools rich",
+        ),
         (["verify", "../tests/client/format_1"], "highspy ortools ot"),
     ],
 )

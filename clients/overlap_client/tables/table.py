@@ -103,13 +103,14 @@ class Table:
         first: dict[str, str] = {}
         pairs = [(first.setdefault(_plainly(t), t), t) for t in dict.fromkeys(texts) if t]
         if alike := [pair for pair in pairs if pair[0] != pair[1]]:
-            (one, other), more = alike[0], len(alike) - 1
+            one, other = alike[0]
+            more = f", and so were {len(alike) - 1:,} more such pairs" if len(alike) > 1 else ""
             warning = (
                 f"{self.place(texts.index(other), name)}: {other!r} and {one!r} were taken as "
-                f"different{f', and so were {more:,} more such pairs' * bool(more)}. "
-                "If they are the same, spell them alike."
+                f"different{more}. If they are the same, spell them alike."
             )
-            self.warnings.extend([warning] * (warning not in self.warnings))
+            if warning not in self.warnings:
+                self.warnings.append(warning)
         return texts
 
     def numbers(self, name: str, *, allow_missing: bool = False, remedy: str = "") -> list[float]:

@@ -134,6 +134,7 @@ def _best_net(gains: Floats, members: Integers, prices: Floats) -> Floats:
         return single
     by_psu = np.ascontiguousarray(gains.T)
     best = np.full(len(gains), -np.inf)
+    # np.unique would import numpy.ma, which takes longer than solving a small stratum.
     for psu in np.flatnonzero(np.bincount(members[:, 0])):
         pairs = np.flatnonzero(members[:, 0] == psu)
         partners = by_psu[members[pairs, 1]]

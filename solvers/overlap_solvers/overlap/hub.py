@@ -31,6 +31,7 @@ def _arcs_of_block(a: Floats, members: Integers, first_row: int, hub: int) -> It
     """Tails, heads and gains. `hub` is the node of hub (i), and the hubs (i, h) follow it."""
     b = a.min(axis=0)
     j, h = np.nonzero(a > b)
+    # np.unique would import numpy.ma, which takes longer than solving a small stratum.
     reached = np.flatnonzero(np.bincount(h))
     hub_of = np.full(len(b), -1)
     hub_of[reached] = hub + 1 + np.arange(len(reached))
