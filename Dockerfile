@@ -10,7 +10,7 @@ ENV PATH=/opt/overlap/bin:$PATH NUMBA_CACHE_DIR=/var/cache/overlap NUMBA_CPU_NAM
 RUN useradd --uid 10001 --create-home overlap && install -d -o overlap /var/cache/overlap
 USER 10001
 WORKDIR /home/overlap
-RUN python -c "from overlap_service.worker import warm_up; warm_up()"
+RUN python -c "from overlap_service.serving.worker import warm_up; warm_up()"
 ENV OVERLAP_HOST=0.0.0.0
 EXPOSE 50051
 HEALTHCHECK --interval=30s --timeout=15s --start-period=60s CMD ["overlap", "health"]

@@ -13,7 +13,7 @@ from overlap_service.handlers.overlap_jobs import pose_jobs
 from overlap_service.limits import Limits
 from overlap_solvers.backends import Backend, open_model
 from overlap_solvers.overlap.check import check_plan
-from overlap_solvers.overlap.ernst import plan_ernst, psu_costs
+from overlap_solvers.overlap.methods.ernst import plan_ernst, psu_costs
 from overlap_solvers.overlap.problem import StratumProblem
 
 MOST_TEXTBOOK_VARIABLES = 4_000_000

@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.measure import Row, compared, measure, require_agreement
 from overlap_solvers.backends import Backend
 from overlap_solvers.overlap import solve_transportation
-from overlap_solvers.overlap.costs import Costs
-from overlap_solvers.overlap.textbook import solve_textbook_form
+from overlap_solvers.transport.costs import Costs
+from overlap_solvers.transport.textbook import solve_textbook_form
 
 CONTENDERS = (
     "POT",

@@ -29,7 +29,7 @@ class _SpreadWhenItPays(ThisProcess):
         if self.most < 2 or spare < WORTH_SPREADING_SECONDS or os.name != "posix":
             yield from ThisProcess.map(self, task, items, seconds)
             return
-        from overlap_service.pool import Pool, Share
+        from overlap_service.serving.pool import Pool, Share
 
         pool = Pool(min(self.most, len(items), int(spare / 2)), warm=False)
         try:

@@ -39,9 +39,16 @@ def test_links_lead_somewhere(name):
     assert [target for target in targets if not (PAGES[name].parent / target).exists()] == []
 
 
-@pytest.mark.parametrize(
-    "module", ["overlap.maximize", "overlap.explicit", "stratification.methods"]
-)
-def test_docstring_examples(module):
-    result = doctest.testmod(import_module(f"overlap_solvers.{module}"))
+def modules_with_examples():
+    for folder in (ROOT / "solvers", ROOT / "clients"):
+        for path in sorted(folder.glob("overlap_*/**/*.py")):
+            if ">>> " in path.read_text():
+                yield ".".join(path.relative_to(folder).with_suffix("").parts)
+
+
+@pytest.mark.parametrize("module", list(modules_with_examples()))
+def test_docstring_examples(module, examples, tmp_path, monkeypatch):
+    shutil.copytree(examples, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    result = doctest.testmod(import_module(module))
     assert (result.failed, result.attempted > 0) == (0, True)

@@ -18,7 +18,7 @@ for package in wheel/*.whl "git+file://$checkout"; do
   overlap verify result >/dev/null
 done
 
-python -c "from overlap_service.worker import warm_up; warm_up()"
+python -c "from overlap_service.serving.worker import warm_up; warm_up()"
 overlap serve --port 0 --workers 1 2>log &
 server=$!
 for _ in $(seq 120); do grep -q serving log && break; sleep 0.5; done

@@ -11,6 +11,7 @@ from overlap_client.errors import (
     InvalidInputError,
     LimitExceededError,
     OverlapError,
+    OverlapWarning,
     UnauthenticatedError,
     UnavailableError,
 )
@@ -18,12 +19,15 @@ from overlap_client.errors import (
 if TYPE_CHECKING:
     from overlap_client.client import AsyncClient, Client
     from overlap_client.designs import read_designs
+    from overlap_client.functions.cluster import cluster
+    from overlap_client.results.clustering import ClusterResult
     from overlap_client.security import Security
     from overlap_client.tables import ReadOptions, read_table
 
 __all__ = [
     "AsyncClient",
     "Client",
+    "ClusterResult",
     "DeadlineExceededError",
     "Fault",
     "InfeasibleError",
@@ -31,10 +35,12 @@ __all__ = [
     "InvalidInputError",
     "LimitExceededError",
     "OverlapError",
+    "OverlapWarning",
     "ReadOptions",
     "Security",
     "UnauthenticatedError",
     "UnavailableError",
+    "cluster",
     "read_designs",
     "read_table",
 ]
@@ -43,8 +49,10 @@ __all__ = [
 _HOMES = {
     "AsyncClient": "client",
     "Client": "client",
+    "ClusterResult": "results.clustering",
     "ReadOptions": "tables",
     "Security": "security",
+    "cluster": "functions.cluster",
     "read_designs": "designs",
     "read_table": "tables",
 }

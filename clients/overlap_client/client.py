@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
 
 from google.protobuf.message import Message
 
-from overlap_api.v1 import overlap_pb2 as overlap
-from overlap_api.v1 import redesign_pb2 as steps
-from overlap_api.v1 import small_area_pb2 as small_area
-from overlap_api.v1 import stratification_pb2 as stratification
+from overlap_api.v1 import (
+    overlap_pb2 as overlap,
+    redesign_pb2 as steps,
+    small_area_pb2 as small_area,
+    stratification_pb2 as stratification,
+)
 from overlap_client import direct
 from overlap_client.security import Security
 

@@ -24,6 +24,10 @@ class Fault:
         return f"{where + ': ' if where else ''}{self.message} {self.remedy}"
 
 
+class OverlapWarning(UserWarning):
+    """The result stands, but its reader should know this."""
+
+
 class OverlapError(Exception):
     """A failed call. `omitted` counts further faults that were found but not listed."""
 

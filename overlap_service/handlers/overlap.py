@@ -7,10 +7,10 @@ from overlap_api.v1 import overlap_pb2
 from overlap_service.call import Call, spreads
 from overlap_service.handlers import overlap_messages as messages
 from overlap_service.handlers.fields import seed_of
+from overlap_service.handlers.notices import notice_messages
 from overlap_service.handlers.overlap_jobs import pose_jobs, require_few_rows, run_job
-from overlap_service.notices import notice_messages
 from overlap_solvers import overlap
-from overlap_solvers.overlap.results import survey_result
+from overlap_solvers.overlap import survey_result
 
 
 def _steps(

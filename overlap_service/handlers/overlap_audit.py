@@ -10,10 +10,8 @@ from overlap_api.v1 import notice_pb2, overlap_pb2
 from overlap_service.handlers import overlap_messages as messages
 from overlap_service.handlers.overlap_jobs import Job
 from overlap_solvers.errors import SolverError
-from overlap_solvers.overlap import Method
-from overlap_solvers.overlap.check import check_plan
-from overlap_solvers.overlap.findings import listing
-from overlap_solvers.overlap.results import StratumResult, stratum_result, survey_result
+from overlap_solvers.findings import listing
+from overlap_solvers.overlap import Method, StratumResult, check_plan, stratum_result, survey_result
 
 STRATA = "Every stratum has a plan by the method that was asked for"
 PLANS = "Every plan keeps the design probabilities"

@@ -6,11 +6,16 @@ from overlap_api.v1 import overlap_pb2
 from overlap_service.handlers import overlap_messages as messages
 from overlap_service.limits import Limits
 from overlap_solvers.errors import Notice
-from overlap_solvers.overlap import Method
-from overlap_solvers.overlap.planning import Task, assign_tasks, make_plan
-from overlap_solvers.overlap.posing import pose
-from overlap_solvers.overlap.problem import StratumProblem
-from overlap_solvers.overlap.results import StratumResult, stratum_result
+from overlap_solvers.overlap import (
+    Method,
+    StratumProblem,
+    StratumResult,
+    Task,
+    assign_tasks,
+    make_plan,
+    pose,
+    stratum_result,
+)
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from overlap_api.v1 import design_pb2, overlap_pb2
-from overlap_service.notices import notice_messages
+from overlap_service.handlers.notices import notice_messages
 from overlap_solvers.arrays import Floats
 from overlap_solvers.overlap import (
     Backend,
     CrosswalkLink,
+    Figures,
     JointProbability,
     Method,
     NewArea,
@@ -19,11 +20,12 @@ from overlap_solvers.overlap import (
     Options,
     OverlapResult,
     PairRule,
+    Plan,
+    Question,
+    StratumProblem,
+    StratumResult,
 )
-from overlap_solvers.overlap.check import Figures
-from overlap_solvers.overlap.plan import Cells, Plan, Question
-from overlap_solvers.overlap.problem import StratumProblem
-from overlap_solvers.overlap.results import StratumResult
+from overlap_solvers.transport import Cells
 
 METHODS = {
     overlap_pb2.OVERLAP_METHOD_ERNST: Method.ERNST,

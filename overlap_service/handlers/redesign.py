@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from overlap_api.v1 import notice_pb2, overlap_pb2
-from overlap_api.v1 import redesign_pb2 as pb
+from overlap_api.v1 import notice_pb2, overlap_pb2, redesign_pb2 as pb
 from overlap_service.call import Call, spreads
 from overlap_service.handlers.fields import placed_under, seed_of
 from overlap_service.handlers.overlap import maximize_overlap, verify_overlap
@@ -17,7 +16,7 @@ from overlap_service.handlers.redesign_steps import (
 )
 from overlap_service.handlers.redesign_survey import after_draw, before_draw
 from overlap_solvers.errors import FaultList
-from overlap_solvers.overlap.findings import listing
+from overlap_solvers.findings import listing
 
 __all__ = [
     "cluster_psus",

@@ -2,16 +2,15 @@
 
 from dataclasses import replace
 
-from overlap_api.v1 import design_pb2
-from overlap_api.v1 import redesign_pb2 as pb
+from overlap_api.v1 import design_pb2, redesign_pb2 as pb
 from overlap_service.call import Call
 from overlap_service.handlers.fields import given_fields, placed_under, plain_fields, seed_of
+from overlap_service.handlers.notices import notice_messages
 from overlap_service.handlers.overlap_messages import new_design
-from overlap_service.notices import notice_messages
 from overlap_solvers import redesign
 from overlap_solvers.errors import FaultList
-from overlap_solvers.overlap.findings import Findings
-from overlap_solvers.overlap.new_design import group_new_areas
+from overlap_solvers.findings import Findings
+from overlap_solvers.overlap.designs import group_new_areas
 
 
 def cluster_psus(request: pb.ClusterPsusRequest, call: Call) -> pb.ClusterPsusResponse:

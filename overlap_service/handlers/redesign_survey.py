@@ -4,13 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from overlap_api.v1 import design_pb2, notice_pb2, overlap_pb2
-from overlap_api.v1 import redesign_pb2 as pb
+from overlap_api.v1 import design_pb2, notice_pb2, overlap_pb2, redesign_pb2 as pb
 from overlap_service.call import Call
 from overlap_service.handlers import redesign_steps as steps
 from overlap_service.handlers.fields import placed_under
 from overlap_solvers.errors import FaultList
-from overlap_solvers.overlap.findings import listing
+from overlap_solvers.findings import listing
 
 
 @dataclass(frozen=True)

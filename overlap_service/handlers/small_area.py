@@ -9,7 +9,7 @@ import numpy as np
 from overlap_api.v1 import small_area_pb2 as pb
 from overlap_service.call import Call
 from overlap_service.handlers.fields import floats, given_fields, seed_of
-from overlap_service.notices import notice_messages
+from overlap_service.handlers.notices import notice_messages
 from overlap_solvers import small_area as sa
 from overlap_solvers.arrays import Floats
 from overlap_solvers.errors import Fault, FaultList, InvalidInputError

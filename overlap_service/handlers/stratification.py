@@ -9,7 +9,7 @@ import numpy as np
 from overlap_api.v1 import stratification_pb2 as pb
 from overlap_service.call import Call, spreads
 from overlap_service.handlers.fields import floats, given_fields, plain_fields, seed_of
-from overlap_service.notices import notice_messages
+from overlap_service.handlers.notices import notice_messages
 from overlap_solvers import stratification as st
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.errors import Fault, FaultList, InfeasibleError, SolverError

@@ -6,8 +6,7 @@ import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from overlap_client import InvalidInputError, LimitExceededError, ReadOptions, read_table
 from overlap_client.tables import write_csv

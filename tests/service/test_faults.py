@@ -11,7 +11,7 @@ import overlap_client as oc
 from overlap_api.v1 import overlap_pb2, small_area_pb2_grpc
 from overlap_service.call import Call
 from overlap_service.handlers.overlap import maximize_overlap
-from overlap_service.pool import Pool, Share
+from overlap_service.serving.pool import Pool, Share
 from tests.sample_requests import overlap_request, slow_request
 from tests.servers import running_server, wait_until
 
@@ -229,7 +229,7 @@ def test_an_open_address_needs_tls_and_authentication(
     def instead_of_listening(*_):
         raise SystemExit(77)
 
-    monkeypatch.setattr("overlap_service.server._listen", instead_of_listening)
+    monkeypatch.setattr("overlap_service.serving.server._listen", instead_of_listening)
     (tmp_path / "file").write_text("x")
     command = ["serve", "--host=0.0.0.0", *(f"--{flag}={tmp_path / 'file'}" for flag in flags)]
     assert overlap(*command).status == (77 if allowed else 2)

@@ -8,7 +8,7 @@ from importlib import import_module
 
 import typer
 
-from overlap_client.cli.terminal import print_error
+from overlap_client.cli.terminal import print_error, printing_warnings
 from overlap_client.errors import (
     InfeasibleError,
     InvalidInputError,
@@ -16,7 +16,7 @@ from overlap_client.errors import (
     OverlapError,
 )
 
-# Each is a module of this package with an attribute of the same name: a function, or a
+# Each is a module of `commands` with an attribute of the same name: a function, or a
 # `typer.Typer` where the command has subcommands.
 COMMANDS = ("maximize", "stratify", "cluster", "redesign", "verify", "estimate", "serve", "health")
 
@@ -47,7 +47,7 @@ def build(arguments: list[str]) -> typer.Typer:
     )
     app.callback()(_root)
     for name in [first for first in arguments[:1] if first in COMMANDS] or COMMANDS:
-        command = getattr(import_module(f"overlap_client.cli.{name}"), name)
+        command = getattr(import_module(f"overlap_client.cli.commands.{name}"), name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
@@ -65,7 +65,8 @@ def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     try:
-        build(arguments)(arguments, prog_name="overlap")
+        with printing_warnings():
+            build(arguments)(arguments, prog_name="overlap")
     except OverlapError as error:
         print_error(error)
         refused = isinstance(error, InvalidInputError | InfeasibleError | LimitExceededError)

@@ -10,6 +10,11 @@ from typing import Annotated, Any
 
 import typer
 
+from overlap_client.cli import terminal
+
+if typing.TYPE_CHECKING:
+    from overlap_client.results.result import Result
+
 Json = Annotated[bool, typer.Option("--json", help="Print the response message as JSON.")]
 Out = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Write the results to this new folder.")
@@ -19,6 +24,26 @@ Seed = Annotated[
     int | None,
     typer.Option(min=0, max=2**64 - 1, metavar="N", help="Repeat a draw. Random by default."),
 ]
+
+
+@dataclasses.dataclass(frozen=True)
+class Output:
+    """Where a result goes. A folder that is taken is refused before any work is done."""
+
+    out: Out = None
+    force: Force = False
+    json: Json = False
+
+    def __post_init__(self) -> None:
+        if self.out:
+            from overlap_client.results.folder import require_free
+
+            require_free(self.out, force=self.force)
+
+    def deliver(self, result: "Result[Any]") -> None:
+        if self.out:
+            result.save(self.out, force=self.force)
+        terminal.print_result(result, json=self.json)
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

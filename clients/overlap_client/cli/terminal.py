@@ -1,18 +1,16 @@
 """Everything that the commands print. Results go to stdout, all else to stderr."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from overlap_client.errors import OverlapError
+from overlap_client.errors import OverlapError, OverlapWarning
+from overlap_client.results.summary import Listing, as_text, visible
 
-
-def visible(text: str) -> str:
-    """`text` with control characters spelled out, so that an id cannot drive the terminal."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+if TYPE_CHECKING:
+    from overlap_client.results.result import Result
 
 
 def print_line(text: str = "") -> None:
@@ -20,13 +18,7 @@ def print_line(text: str = "") -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> None:
-    """Print aligned columns. `align` has one of ``<`` and ``>`` for each column."""
-    lines = [list(header), *([visible(str(cell)) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
-        cells = zip(line, align, widths, strict=True)
-        print("  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip())
+    print(as_text([Listing(header, list(rows), align)]))
 
 
 def print_json(message: Any, reading_warnings: Iterable[str] = ()) -> None:
@@ -42,9 +34,30 @@ def print_json(message: Any, reading_warnings: Iterable[str] = ()) -> None:
     )
 
 
-def print_warnings(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        print(f"warning: {visible(warning)}", file=sys.stderr)
+def print_result(result: "Result[Any]", *, json: bool) -> None:
+    print(result.to_json() if json else result)
+
+
+def print_warnings(texts: Iterable[str]) -> None:
+    for text in texts:
+        print(f"warning: {visible(text)}", file=sys.stderr)
+
+
+@contextmanager
+def printing_warnings() -> Iterator[None]:
+    """Print each of our warnings as it arises, whatever Python's filters say."""
+    with warnings.catch_warnings():
+        show_others = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+            if category is OverlapWarning:
+                print_warnings([str(message)])
+            else:
+                show_others(message, category, *where, **more)
+
+        warnings.simplefilter("always", OverlapWarning)
+        warnings.showwarning = show
+        yield
 
 
 def print_error(error: OverlapError) -> None:

@@ -12,7 +12,7 @@ from overlap_api.v1 import overlap_pb2, redesign_pb2
 from overlap_api.v1.notice_pb2 import Check
 from overlap_client.client import Client
 from overlap_client.errors import InfeasibleError, InvalidInputError
-from overlap_client.results.county_facts import CountyFacts
+from overlap_client.inputs.county_facts import CountyFacts
 from overlap_client.results.folder import CONTENTS, files_under
 from overlap_client.results.stored import FORMAT, MANIFEST, REQUEST, RESPONSE, Draw, sha256
 from overlap_client.tables.grid import refusal, some

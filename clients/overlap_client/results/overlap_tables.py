@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import TypeAlias
 
 from overlap_api.v1 import overlap_pb2
-from overlap_api.v1.overlap_pb2 import MaximizeOverlapRequest as Request
-from overlap_api.v1.overlap_pb2 import MaximizeOverlapResponse as Response
+from overlap_api.v1.overlap_pb2 import (
+    MaximizeOverlapRequest as Request,
+    MaximizeOverlapResponse as Response,
+)
 from overlap_client.designs.areas import FORMAT_VERSION
+from overlap_client.results.result import Sheet
 
-# A header and its rows.
-Sheet: TypeAlias = tuple[Sequence[str], list[Sequence[object]]]
 FIGURES = ("expected_overlap", "independent_overlap", "upper_bound")
 
 

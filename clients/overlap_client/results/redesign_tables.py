@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from overlap_api.v1 import redesign_pb2 as pb
-from overlap_api.v1.design_pb2 import NewDesign
-from overlap_client.results.county_facts import KNOWN, CountyFacts
-from overlap_client.results.overlap_tables import Sheet, overlap_tables
+from overlap_client.inputs.county_facts import KNOWN, CountyFacts
+from overlap_client.results.clustering import design_table
+from overlap_client.results.overlap_tables import overlap_tables
+from overlap_client.results.result import Sheet
 
 ITEMS = (
     *("selected", "psu", "stratum", "mos", "probability", "sampling_interval"),
@@ -31,15 +32,6 @@ def _items(county: pb.SurveyCounty | None) -> list[object]:
         bool(county.rotating_psu) if n == "rotating" else None if n in unset else getattr(county, n)
         for n in ITEMS
     ]
-
-
-def design_table(design: NewDesign) -> Sheet:
-    """A new-design file, with the columns that the design has."""
-    names = ("county", "state", "psu", "stratum", "mos", "picks", "housing_units")
-    given = {field.name for area in design.areas for field, _ in area.ListFields()}
-    header = [name for name in names if name in given]
-    areas = sorted(design.areas, key=lambda area: (area.county, area.psu))
-    return header, [[getattr(area, name) for name in header] for area in areas]
 
 
 def _county_tables(response: pb.RedesignResponse, facts: CountyFacts) -> dict[str, Sheet]:

@@ -14,11 +14,12 @@ from google.protobuf.json_format import MessageToDict
 from overlap_api.v1 import notice_pb2, overlap_pb2, redesign_pb2
 from overlap_client.client import Client
 from overlap_client.errors import Fault, InternalError
+from overlap_client.inputs.county_facts import CountyFacts
 from overlap_client.report import render_report
-from overlap_client.results.county_facts import CountyFacts
 from overlap_client.results.folder import result_folder
-from overlap_client.results.overlap_tables import Sheet, overlap_tables
+from overlap_client.results.overlap_tables import overlap_tables
 from overlap_client.results.redesign_tables import redesign_tables
+from overlap_client.results.result import Sheet
 from overlap_client.tables.write import csv_bytes
 
 FORMAT = 1

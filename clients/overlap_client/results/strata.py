@@ -4,8 +4,8 @@ from bisect import bisect_right
 from collections.abc import Sequence
 
 from overlap_api.v1 import stratification_pb2 as pb
-from overlap_client.frames import Frame
-from overlap_client.results.overlap_tables import Sheet
+from overlap_client.inputs.frames import Frame
+from overlap_client.results.result import Sheet
 from overlap_client.tables.grid import as_text
 from overlap_client.tables.names import key
 

@@ -1,7 +1,12 @@
 """Linear programming solvers behind one small interface."""
 
 from overlap_solvers.arrays import Floats
-from overlap_solvers.backends.model import Backend, Model
+from overlap_solvers.backends.model import (
+    Backend,
+    Columns as Columns,
+    Model,
+    arc_columns as arc_columns,
+)
 
 __all__ = ["Backend"]
 

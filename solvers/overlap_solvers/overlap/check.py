@@ -10,15 +10,15 @@ from math import fsum, prod
 import numpy as np
 
 from overlap_solvers.arrays import Booleans, Floats, Integers
-from overlap_solvers.overlap.certificate import (
+from overlap_solvers.overlap.plan import Method, Plan
+from overlap_solvers.overlap.problem import StratumProblem
+from overlap_solvers.transport import (
     MARGIN_TOLERANCE,
     checked_gap,
     checked_margins,
     relative_error,
     require,
 )
-from overlap_solvers.overlap.plan import Method, Plan
-from overlap_solvers.overlap.problem import StratumProblem
 
 # No plan that we make has more rows or more cells than this in a list of old samples.
 MOST_LISTED = 20_000_000

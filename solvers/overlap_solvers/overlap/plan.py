@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from enum import Enum
 
-from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.arrays import Floats
+from overlap_solvers.transport import Cells
 
 
 class Method(Enum):
@@ -14,28 +15,6 @@ class Method(Enum):
     KEYFITZ = "keyfitz"
     INDEPENDENT = "independent"
     CAUSEY_REDUCED = "causey_reduced"
-
-
-@dataclass(frozen=True)
-class Cells:
-    """A sparse table of joint probabilities, Kim's x. Its columns are the new selections."""
-
-    rows: Integers
-    columns: Integers
-    probabilities: Floats
-
-
-@dataclass(frozen=True)
-class Optimum:
-    """A solved programme. `weights` is Ernst's y, or a single 1 where the rows are one block.
-
-    `prices` are the columns' dual values, for maximising the costs or, to minimise, their
-    negatives.
-    """
-
-    cells: Cells
-    weights: Floats
-    prices: Floats
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,13 @@ import numpy as np
 
 from overlap_solvers.backends import Backend
 from overlap_solvers.errors import FaultList
-from overlap_solvers.overlap.causey import plan_causey
+from overlap_solvers.findings import listing
 from overlap_solvers.overlap.check import Figures, check_plan
 from overlap_solvers.overlap.designs import OldDesign
-from overlap_solvers.overlap.ernst import plan_ernst
-from overlap_solvers.overlap.findings import listing
-from overlap_solvers.overlap.keyfitz import keyfitz_obstacle, plan_keyfitz
-from overlap_solvers.overlap.plan import Cells, Method, Plan
+from overlap_solvers.overlap.methods import keyfitz_obstacle, plan_causey, plan_ernst, plan_keyfitz
+from overlap_solvers.overlap.plan import Method, Plan
 from overlap_solvers.overlap.problem import StratumProblem
+from overlap_solvers.transport import Cells
 
 
 @dataclass(frozen=True, kw_only=True)

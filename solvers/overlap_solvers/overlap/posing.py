@@ -5,11 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from overlap_solvers.errors import Notice
-from overlap_solvers.overlap.designs import CrosswalkLink, NewDesign, OldDesign
-from overlap_solvers.overlap.findings import Findings
-from overlap_solvers.overlap.geography import overlap_shares
-from overlap_solvers.overlap.new_design import group_new_areas, new_strata
-from overlap_solvers.overlap.old_design import group_old_areas, old_strata
+from overlap_solvers.findings import Findings
+from overlap_solvers.overlap.designs import (
+    CrosswalkLink,
+    NewDesign,
+    OldDesign,
+    group_new_areas,
+    group_old_areas,
+    new_strata,
+    old_strata,
+    overlap_shares,
+)
 from overlap_solvers.overlap.problem import Contact, StratumProblem
 
 

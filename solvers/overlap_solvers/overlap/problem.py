@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
-from overlap_solvers.overlap.pps import Selections, StratumDesign, selections_of
+from overlap_solvers.sampling import Selections, StratumDesign, selections_of
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from overlap_solvers.arrays import Booleans, Floats, Integers
 from overlap_solvers.draws import uniform
 from overlap_solvers.errors import Notice
-from overlap_solvers.overlap.findings import LARGEST_SIZE, Findings
+from overlap_solvers.findings import LARGEST_SIZE, Findings
 
 
 @dataclass(frozen=True)

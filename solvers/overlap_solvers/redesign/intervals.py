@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from overlap_solvers.errors import FaultList
-from overlap_solvers.overlap.findings import listing
+from overlap_solvers.findings import listing
 
 
 @dataclass(frozen=True)

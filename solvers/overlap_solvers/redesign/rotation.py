@@ -9,10 +9,8 @@ from math import ceil, fsum
 
 from overlap_solvers.draws import uniform
 from overlap_solvers.errors import Notice
-from overlap_solvers.overlap.designs import NewDesign
-from overlap_solvers.overlap.findings import Findings
-from overlap_solvers.overlap.geography import housing_units_of
-from overlap_solvers.overlap.new_design import group_new_areas
+from overlap_solvers.findings import Findings
+from overlap_solvers.overlap.designs import NewDesign, group_new_areas, housing_units_of
 
 
 @dataclass(frozen=True)

@@ -19,11 +19,11 @@ from overlap_solvers.overlap import (
     OldDesign,
     Options,
     PairRule,
-    ernst,
     maximize_overlap,
     solve_ernst,
     solve_transportation,
 )
+from overlap_solvers.overlap.methods import ernst
 from overlap_solvers.overlap.planning import Task, make_plan
 from overlap_solvers.overlap.posing import pose
 from tests.solvers.overlap.designs import random_designs

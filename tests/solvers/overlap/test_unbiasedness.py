@@ -12,15 +12,14 @@ from overlap_solvers.overlap import (
     OldArea,
     OldDesign,
     Options,
-    causey,
-    ernst,
     maximize_overlap,
     planning,
-    textbook,
 )
 from overlap_solvers.overlap.drawing import conditional_probabilities
-from overlap_solvers.overlap.plan import Cells
+from overlap_solvers.overlap.methods import causey, ernst
 from overlap_solvers.overlap.posing import pose
+from overlap_solvers.transport import textbook
+from overlap_solvers.transport.cells import Cells
 from tests.solvers.overlap import designs
 
 # Each takes small designs down a path that only large ones would otherwise take.

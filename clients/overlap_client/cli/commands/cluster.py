@@ -1,0 +1,76 @@
+"""`overlap cluster`."""
+
+from typing import Annotated, Any
+
+import typer
+
+import overlap_client
+from overlap_client.cli.connection import Connection
+from overlap_client.cli.options import Output, Seed, with_option_groups
+from overlap_client.cli.reading import Reading
+
+
+def _column(text: str) -> Any:
+    return typer.Option(metavar="COLUMN", help=text)
+
+
+def _weights(given: list[str] | None) -> dict[str, float]:
+    parts = [text.rpartition("=")[::2] if "=" in text else (text, "1") for text in given or ()]
+    try:
+        return {name: float(weight) for name, weight in parts}
+    except ValueError:
+        raise typer.BadParameter("Write a target as COLUMN or COLUMN=WEIGHT.") from None
+
+
+@with_option_groups
+def cluster(
+    file: Annotated[str, typer.Argument(help="A row per county, with sizes and target variables.")],
+    target: Annotated[
+        list[str] | None, _column("A rate or mean, as COLUMN[=WEIGHT]. Repeatable.")
+    ] = None,
+    total_target: Annotated[list[str] | None, _column("The same for a count or total.")] = None,
+    mos: Annotated[str | None, _column("The measure of size.")] = None,
+    housing_units: Annotated[str | None, _column("The housing units.")] = None,
+    psu: Annotated[str | None, _column("The PSU. Without one, each county is a PSU.")] = None,
+    within: Annotated[str | None, _column("No stratum leaves this. By default the state.")] = None,
+    stratum_size: Annotated[
+        float | None, typer.Option(help="The size to aim at in a stratum.")
+    ] = None,
+    strata: Annotated[
+        int | None, typer.Option(min=1, max=10**6, help="Or: the strata in each group.")
+    ] = None,
+    picks: Annotated[int, typer.Option(min=1, max=2, help="PSUs to draw in each.")] = 1,
+    tolerance: Annotated[float, typer.Option(help="How far sizes may be from their mean.")] = 0.1,
+    self_representing_size: Annotated[
+        float | None, typer.Option(help="PSUs this large stand alone.")
+    ] = None,
+    fill_missing: Annotated[
+        bool, typer.Option("--fill-missing", help="Give blank targets their group's rate.")
+    ] = False,
+    seed: Seed = None,
+    *,
+    output: Output,
+    reading: Reading,
+    connection: Connection,
+) -> None:
+    """Group PSUs into strata of nearly equal size and least between-PSU variance."""
+    with connection.client() as client:
+        result = overlap_client.cluster(
+            file,
+            targets=_weights(target),
+            total_targets=_weights(total_target),
+            mos=mos,
+            housing_units=housing_units,
+            psu=psu,
+            within=within,
+            stratum_size=stratum_size,
+            strata=strata,
+            picks=picks,
+            tolerance=tolerance,
+            self_representing_size=self_representing_size,
+            fill_missing=fill_missing,
+            seed=seed,
+            reading=reading.options(),
+            server=client,
+        )
+    output.deliver(result)

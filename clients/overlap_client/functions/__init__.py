@@ -1,0 +1,1 @@
+"""One function a command. Each reads its inputs, calls the service and returns a result."""

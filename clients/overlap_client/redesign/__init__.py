@@ -1,1 +1,0 @@
-"""A redesign on the client side: from its configuration to a request."""

@@ -1,0 +1,84 @@
+"""What every function returns: tables, a summary for people, and a folder on request."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
+
+from google.protobuf.message import Message
+
+from overlap_client.results.summary import Block, as_html, as_text
+from overlap_client.tables import write_csv
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# A header and its rows.
+Sheet: TypeAlias = tuple[Sequence[str], list[Sequence[object]]]
+Response = TypeVar("Response", bound=Message)
+
+
+class Result(ABC, Generic[Response]):
+    """`response` is the service's message, and `warnings` all that was warned of on the way."""
+
+    def __init__(
+        self, response: Response, reading_warnings: Sequence[str], service_warnings: Sequence[str]
+    ) -> None:
+        self.response = response
+        self.warnings = [*reading_warnings, *service_warnings]
+        self._reading_warnings = reading_warnings
+
+    @abstractmethod
+    def _summary(self) -> list[Block]:
+        """What the command prints."""
+
+    @abstractmethod
+    def _sheets(self) -> dict[str, Sheet]:
+        """The CSV files of the result folder, by name."""
+
+    def _write(self, folder: Path) -> None:
+        """Fill an empty folder. A result with more than tables extends this."""
+        for name, sheet in self._sheets().items():
+            write_csv(folder / name, *sheet)
+
+    def _printed_response(self) -> Any:
+        """A copy of the response, for `to_json`."""
+        message = type(self.response)()
+        message.CopyFrom(self.response)
+        return message
+
+    @cached_property
+    def tables(self) -> dict[str, "DataFrame"]:
+        """Each table that `save` writes, as a pandas data frame, by its name without ``.csv``."""
+        from pandas import DataFrame
+
+        return {
+            name.removesuffix(".csv"): DataFrame(rows, columns=list(header))
+            for name, (header, rows) in self._sheets().items()
+        }
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write what ``--out`` writes, whole or not at all. `force` replaces an earlier result."""
+        from overlap_client.results.folder import result_folder
+
+        with result_folder(Path(folder), force=force) as fresh:
+            self._write(fresh)
+
+    def to_json(self) -> str:
+        """What ``--json`` prints: the response, with the warnings from reading added to its own."""
+        from google.protobuf.json_format import MessageToJson
+
+        message = self._printed_response()
+        for warning in self._reading_warnings:
+            message.warnings.add(code="READING", message=warning)
+        return MessageToJson(
+            message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
+        )
+
+    def __repr__(self) -> str:
+        return as_text(self._summary())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._summary())

@@ -1,0 +1,1 @@
+"""The transport: the server, its pool of workers, statuses and telemetry."""

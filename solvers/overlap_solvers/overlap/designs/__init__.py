@@ -1,0 +1,23 @@
+"""From the rows that an agency lists to checked designs, and the land that they share."""
+
+from overlap_solvers.overlap.designs.geography import (
+    housing_units_of as housing_units_of,
+    overlap_shares as overlap_shares,
+)
+from overlap_solvers.overlap.designs.new_design import (
+    group_new_areas as group_new_areas,
+    new_strata as new_strata,
+)
+from overlap_solvers.overlap.designs.old_design import (
+    group_old_areas as group_old_areas,
+    old_strata as old_strata,
+)
+from overlap_solvers.overlap.designs.records import (
+    CrosswalkLink as CrosswalkLink,
+    JointProbability as JointProbability,
+    NewArea as NewArea,
+    NewDesign as NewDesign,
+    OldArea as OldArea,
+    OldDesign as OldDesign,
+    PairRule as PairRule,
+)

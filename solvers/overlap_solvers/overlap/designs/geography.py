@@ -1,0 +1,143 @@
+"""Which old PSUs share land with which new ones: Kim's f, from housing units."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from math import fsum
+
+from overlap_solvers.findings import Findings, listing
+from overlap_solvers.overlap.designs.grouping import area_code
+from overlap_solvers.overlap.designs.records import CrosswalkLink, NewArea, OldArea
+
+# Old code, new code and the housing units that they share. Either code may be empty.
+Piece = tuple[str, str, float]
+
+
+def housing_units_of(area: NewArea) -> float:
+    return (area.mos or 0.0) if area.housing_units is None else area.housing_units
+
+
+def _crosswalk_pieces(
+    crosswalk: Sequence[CrosswalkLink],
+    old: Mapping[str, OldArea],
+    new: Mapping[str, NewArea],
+    findings: Findings,
+) -> list[Piece]:
+    links_into = Counter(link.new_county for link in crosswalk)
+    pieces: dict[tuple[str, str], float] = {}
+    for row, link in enumerate(crosswalk):
+        field, codes = f"crosswalk[{row}]", (link.old_county, link.new_county)
+        for side, code, areas in (("old", link.old_county, old), ("new", link.new_county, new)):
+            if code and code not in areas:
+                message = f"County {code!r} is not in the {side} design."
+                remedy = "Correct the code, or remove the link."
+                findings.add("UNKNOWN_COUNTY", message, remedy, f"{field}.{side}_county")
+        if codes in pieces or not any(codes):
+            message = f"The link from {codes[0]!r} to {codes[1]!r} is empty or listed twice."
+            findings.add("DUPLICATE_LINK", message, "Remove it.", f"{field}.old_county")
+        units = link.housing_units
+        if units is not None:
+            findings.check_size(units, "number of housing units", f"{field}.housing_units")
+        elif links_into[link.new_county] == 1 and link.new_county in new:
+            units = housing_units_of(new[link.new_county])
+        elif link.old_county and (link.new_county in new or not link.new_county):
+            findings.add(
+                "MISSING_SIZE",
+                f"The link from {codes[0]!r} to {codes[1]!r} needs its housing units.",
+                "Give them. Only a new county's sole link can do without.",
+                f"{field}.housing_units",
+            )
+        pieces[codes] = units or 0.0
+    return [(*codes, units) for codes, units in pieces.items()]
+
+
+def _unchanged_pieces(
+    linked: list[Piece], old: Mapping[str, OldArea], new: Mapping[str, NewArea]
+) -> list[Piece]:
+    """An old area that no link names keeps its code, and whatever links have not added to it."""
+    named = {old_code for old_code, _, _ in linked}
+    added = defaultdict(list)
+    for _, new_code, units in linked:
+        added[new_code].append(units)
+    return [
+        (code, code, max(housing_units_of(new[code]) - fsum(added.get(code, ())), 0.0))
+        for code in old
+        if code in new and code not in named
+    ]
+
+
+def _check_matched(
+    pieces: list[Piece], old: Sequence[OldArea], new: Sequence[NewArea], findings: Findings
+) -> None:
+    # Without any county codes, a PSU in one design alone is a birth or a death, not a typo in a
+    # map that should cover the same land twice. It cannot bias the draw, so a warning will do.
+    ad_hoc = bool(pieces) and not any(area.county for areas in (old, new) for area in areas)
+    sides: list[tuple[str, str, Sequence[OldArea | NewArea], set[str]]] = [
+        ("old", "new", old, {piece[0] for piece in pieces}),
+        ("new", "old", new, {piece[1] for piece in pieces}),
+    ]
+    for side, other, areas, matched in sides:
+        rows = [row for row, area in enumerate(areas) if area_code(area) not in matched]
+        codes = [area_code(areas[row]) for row in rows]
+        if ad_hoc:
+            for code in codes:
+                message = f"These PSUs are in the {side} design only, and so overlap nothing:"
+                findings.warn("PSU_IN_ONE_DESIGN", message, code)
+        elif rows:
+            column = "county" if areas[rows[0]].county else "psu"
+            findings.add(
+                "COUNTY_IN_ONE_DESIGN",
+                f"In the {side} design but not in the {other} one: {column} {listing(codes, 40)}.",
+                "Both must cover the same land. Correct the codes, or describe renames, merges "
+                "and splits in a crosswalk (--crosswalk).",
+                f"{side}.areas[{rows[0]}].{column}",
+            )
+
+
+def _warn_of_totals(pieces: list[Piece], new: Mapping[str, NewArea], findings: Findings) -> None:
+    parts = defaultdict(list)
+    for _, new_code, units in pieces:
+        parts[new_code].append(units)
+    from_outside = {new_code for old_code, new_code, _ in pieces if not old_code}
+    for code in parts.keys() & new.keys() - from_outside:
+        whole = housing_units_of(new[code])
+        if abs(fsum(parts[code]) - whole) > 0.01 * whole:
+            findings.warn(
+                "CROSSWALK_TOTAL_DIFFERS",
+                "The crosswalk's housing units, which were used, differ by over 1% from the new "
+                "design's for counties",
+                code,
+            )
+
+
+def overlap_shares(
+    old: Sequence[OldArea],
+    new: Sequence[NewArea],
+    crosswalk: Sequence[CrosswalkLink],
+    findings: Findings,
+) -> dict[tuple[str, str], float]:
+    """f(t, h): the share of old PSU t's housing units that lie in new PSU h, where above zero.
+
+    It is read as the chance that t's interviewer lives in h. Rotating clusters are left out.
+    """
+    old_areas = {area_code(area): area for area in old}
+    new_areas = {area_code(area): area for area in new}
+    pieces = _crosswalk_pieces(crosswalk, old_areas, new_areas, findings)
+    pieces += _unchanged_pieces(pieces, old_areas, new_areas)
+    _check_matched(pieces, old, new, findings)
+    if findings:
+        return {}
+    if crosswalk:
+        _warn_of_totals(pieces, new_areas, findings)
+    whole, common = defaultdict(list), defaultdict(list)
+    for old_code, new_code, units in pieces:
+        if old_code not in old_areas:
+            continue
+        psu, area = old_areas[old_code].psu, new_areas.get(new_code)
+        whole[psu].append(units)
+        if area is not None and units > 0 and not area.rotating:
+            common[psu, area.psu].append(units)
+    totals = {psu: fsum(units) for psu, units in whole.items()}
+    for psu in (psu for psu, total in totals.items() if total == 0):
+        message = "These old PSUs now have no housing units, and so overlap nothing:"
+        findings.warn("NO_HOUSING_UNITS", message, psu)
+    return {pair: fsum(units) / totals[pair[0]] for pair, units in common.items()}

@@ -1,0 +1,134 @@
+"""Groups a design's areas into PSUs and strata, in an order that ignores the order of rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import fsum
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from overlap_solvers.arrays import Floats
+from overlap_solvers.findings import Findings
+from overlap_solvers.overlap.designs.records import NewArea, OldArea
+
+Area = TypeVar("Area", OldArea, NewArea)
+
+
+@dataclass(frozen=True)
+class Group(Generic[Area]):
+    """One stratum's records. `rows[t]` holds the positions in `areas` of PSU `psus[t]`."""
+
+    name: str
+    psus: tuple[str, ...]
+    rows: tuple[list[int], ...]
+    areas: Sequence[Area]
+    side: str
+
+    @property
+    def picks(self) -> int:
+        return self.first(0).picks
+
+    def first(self, psu: int) -> Area:
+        return self.areas[self.rows[psu][0]]
+
+    def sizes(self) -> Floats:
+        return np.array([fsum(self.areas[row].mos or 0.0 for row in rows) for rows in self.rows])
+
+    def field(self, name: str, psu: int = 0) -> str:
+        return f"{self.side}.areas[{self.rows[psu][0]}].{name}"
+
+
+def area_code(area: OldArea | NewArea) -> str:
+    return area.county or area.psu
+
+
+def _check_row(area: Area, field: str, has_counties: bool, findings: Findings) -> None:
+    for name in ("psu", "stratum", "county") if has_counties else ("psu", "stratum"):
+        if not getattr(area, name):
+            findings.add("MISSING_ID", f"The {name} is empty.", "Fill it in.", f"{field}.{name}")
+    if area.picks not in (1, 2):
+        findings.add(
+            "PICKS_NOT_SUPPORTED",
+            f"The number of picks is {area.picks}.",
+            "Give 1 or 2. For more, state the problem as probabilities and costs (SolveErnst).",
+            f"{field}.picks",
+        )
+    if area.mos is not None:
+        findings.check_size(area.mos, "measure of size", f"{field}.mos")
+
+
+def _shown(value: object) -> str:
+    return "blank" if value is None else repr(value)
+
+
+def group_areas(
+    areas: Sequence[Area], side: str, same_within_psu: Sequence[str], findings: Findings
+) -> list[Group[Area]]:
+    """The strata of the `side` ("old" or "new") design, with strata and PSUs sorted by id."""
+    has_counties = any(area.county for area in areas)
+    seen: set[str] = set()
+    first_of_stratum: dict[str, Area] = {}
+    rows_of_psu: dict[str, list[int]] = {}
+    for row, area in enumerate(areas):
+        field = f"{side}.areas[{row}]"
+        _check_row(area, field, has_counties, findings)
+        rows = rows_of_psu.setdefault(area.psu, [])
+        rows.append(row)
+        first = areas[rows[0]]
+        if area.psu and area.stratum != first.stratum:
+            findings.add(
+                "PSU_IN_TWO_STRATA",
+                f"PSU {area.psu!r} is in stratum {area.stratum!r} here and in stratum "
+                f"{first.stratum!r} on an earlier row.",
+                "Put the whole PSU in one stratum, or give its parts different ids.",
+                f"{field}.stratum",
+            )
+        elif area_code(area) in seen:
+            findings.add(
+                "DUPLICATE_COUNTY",
+                f"{'County' if has_counties else 'PSU'} {area_code(area)!r} is listed twice in "
+                f"the {side} design.",
+                "Keep one row for it." if has_counties else "Keep one row, or add a county column.",
+                f"{field}.{'county' if has_counties else 'psu'}",
+            )
+        seen.add(area_code(area))
+        for name in same_within_psu if first is not area else ():
+            if getattr(area, name) != getattr(first, name):
+                findings.add(
+                    "PSU_INCONSISTENT",
+                    f"PSU {area.psu!r} has {name} {_shown(getattr(area, name))} here and "
+                    f"{_shown(getattr(first, name))} on an earlier row.",
+                    "Repeat the PSU's own value on each of its counties.",
+                    f"{field}.{name}",
+                )
+        picks = first_of_stratum.setdefault(area.stratum, area).picks
+        if area.picks != picks:
+            findings.add(
+                "PICKS_INCONSISTENT",
+                f"Stratum {area.stratum!r} has picks {area.picks} here and {picks} on an "
+                "earlier row.",
+                "Repeat the stratum's number of picks on each of its rows.",
+                f"{field}.picks",
+            )
+    psus_of: dict[str, list[str]] = {}
+    for psu in sorted(rows_of_psu):
+        psus_of.setdefault(areas[rows_of_psu[psu][0]].stratum, []).append(psu)
+    return [
+        Group(name, tuple(psus), tuple(rows_of_psu[psu] for psu in psus), areas, side)
+        for name, psus in sorted(psus_of.items())
+    ]
+
+
+def has_enough_psus(group: Group[Area], sizes: Floats, findings: Findings) -> bool:
+    """Whether the stratum can fill its picks. A PSU alone in its stratum needs no size."""
+    available = 1 if len(sizes) == 1 else np.count_nonzero(sizes)
+    if available < group.picks:
+        which = "" if available == len(sizes) else " with a size above zero"
+        findings.add(
+            "MORE_PICKS_THAN_PSUS",
+            f"The {group.side} stratum {group.name!r} draws {group.picks} but has "
+            f"{available} PSU{'' if available == 1 else 's'}{which}.",
+            "Lower its picks, correct its sizes, or merge it with another stratum.",
+            group.field("picks"),
+        )
+    return bool(available >= group.picks)

@@ -1,0 +1,73 @@
+"""Checks the new design and turns it into one sampling design per stratum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from overlap_solvers.arrays import Floats
+from overlap_solvers.findings import Findings
+from overlap_solvers.overlap.designs.grouping import Group, group_areas, has_enough_psus
+from overlap_solvers.overlap.designs.records import NewArea, NewDesign
+from overlap_solvers.sampling import StratumDesign, inclusion_probabilities
+
+# Products of two probabilities must stay well inside the range of a double.
+SMALLEST_PROBABILITY = 1e-100
+
+
+@dataclass(frozen=True)
+class NewStratum:
+    design: StratumDesign
+    sizes: Floats
+
+
+def group_new_areas(new: NewDesign, findings: Findings) -> list[Group[NewArea]]:
+    if not new.areas:
+        findings.add("EMPTY_DESIGN", "The new design has no rows.", "List its PSUs.", "new.areas")
+    counted = any(area.housing_units is not None for area in new.areas)
+    for row, area in enumerate(new.areas):
+        field = f"new.areas[{row}]"
+        if area.mos is None:
+            remedy = "Give it, as 0 if the area is empty."
+            findings.add("MISSING_SIZE", "The measure of size is missing.", remedy, f"{field}.mos")
+        if area.housing_units is not None:
+            what = "number of housing units"
+            findings.check_size(area.housing_units, what, f"{field}.housing_units")
+        elif counted:
+            findings.add(
+                "MISSING_SIZE",
+                "The number of housing units is missing, though other rows have one.",
+                "Give it on every row, or on none to use the measure of size.",
+                f"{field}.housing_units",
+            )
+    return group_areas(new.areas, "new", ("rotating",), findings)
+
+
+def check_not_vanishing(
+    probabilities: Floats, sizes: Floats, psus: tuple[str, ...], field: str, findings: Findings
+) -> bool:
+    """Whether every PSU that has a size has a probability that we can compute with."""
+    vanishing = np.flatnonzero((sizes > 0) & (probabilities < SMALLEST_PROBABILITY))
+    if len(vanishing):
+        findings.add(
+            "PROBABILITY_TOO_SMALL",
+            f"PSU {psus[vanishing[0]]!r} has a probability below {SMALLEST_PROBABILITY:g}.",
+            "Correct the stratum's figures, or make this PSU's 0.",
+            field,
+        )
+    return not len(vanishing)
+
+
+def new_strata(groups: list[Group[NewArea]], findings: Findings) -> list[NewStratum]:
+    strata = []
+    for group in groups:
+        sizes = group.sizes()
+        if not has_enough_psus(group, sizes, findings):
+            continue
+        probabilities = inclusion_probabilities(sizes, group.picks)
+        check_not_vanishing(probabilities, sizes, group.psus, group.field("mos"), findings)
+        for psu in np.flatnonzero(sizes == 0):
+            fate = "are self-representing all the same" if len(sizes) == 1 else "cannot be drawn"
+            findings.warn("ZERO_SIZE", f"These new PSUs have size 0 and {fate}:", group.psus[psu])
+        design = StratumDesign(group.name, group.psus, group.picks, probabilities)
+        strata.append(NewStratum(design, sizes))
+    return strata

@@ -1,0 +1,136 @@
+"""Causey's problem on groups of old samples, after Ernst and Ikeda (1995).
+
+Any partition of the old samples gives an exactly unbiased plan whose objective is its true
+expected overlap. A finer one gives more. We ask about the new PSUs in turn until there are
+enough to keep, and then split further where the prices promise most.
+"""
+
+import numpy as np
+
+from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.backends import Backend
+from overlap_solvers.overlap.methods.partition import Events, Partition
+from overlap_solvers.overlap.plan import Method, Plan
+from overlap_solvers.overlap.problem import StratumProblem
+from overlap_solvers.transport import (
+    Costs,
+    approximate_prices,
+    likely_cells,
+    repaired,
+    solve_textbook_form,
+)
+
+ROUNDS = 6
+SPLITS_A_ROUND = 200
+# Time and memory grow with events times selections, and with events times outcomes.
+MOST_CELLS = 150_000_000
+
+
+def _ask_in_turn(partition: Partition, problem: StratumProblem, minimize: bool, most: int) -> None:
+    """Ask about each PSU, in the old stratum that matters most to it, until enough qualify.
+
+    First comes the PSU that needs the most probability for its chance of a yes.
+    """
+    expected, selections = problem.expected_reach(), problem.selections
+    home = expected.argmax(axis=0).tolist()
+    of_yes = [old.probabilities @ (old.reach > 0) for old in problem.old_strata]
+    chance = np.array(of_yes)[home, np.arange(len(home))]
+    inclusion = problem.design.probabilities
+    joint = np.zeros((len(chance), len(chance)))
+    joint[selections.members[:, 0], selections.members[:, -1]] = selections.probabilities
+    joint += joint.T
+
+    def descend(event: int | None, psus: Integers, need: Floats, picks: int) -> None:
+        order = psus[np.argsort(-need[psus] / chance[psus], kind="stable")]
+        if picks < problem.design.picks:
+            order = order[: most // len(chance)]
+        for place, psu in enumerate(order.tolist()):
+            if event is None:
+                return
+            yes, no = partition.ask(event, home[psu], psu)
+            qualified, event = (no, yes) if minimize else (yes, no)
+            if picks > 1:
+                descend(qualified, order[place + 1 :], joint[psu], picks - 1)
+
+    # A yes for a sliver of an old PSU settles nothing, so those are left to the refinement.
+    telling = (expected.max(axis=0) > chance / 2) & (inclusion > 0)
+    descend(0, np.flatnonzero(telling), inclusion, problem.design.picks)
+
+
+def _value_of_asking(
+    events: Events, gains: Floats, sign: float, pairs: Integers, prices: Floats
+) -> tuple[Floats, Integers, Integers]:
+    """For each event, the best question's gain at these prices, its old stratum and its new PSU.
+
+    This estimate lets an answer change the cost of the PSU asked about and of no other.
+    """
+    count, psus = gains.shape
+    lines = np.arange(count)
+    price = np.full((psus, psus), np.inf)
+    price[pairs[:, 0], pairs[:, 1]] = price[pairs[:, 1], pairs[:, 0]] = prices
+    # Single precision halves the time of the largest step, and is ample for an estimate.
+    by_psu, rough = np.ascontiguousarray(gains.T, np.float32), price.astype(np.float32)
+    partner = np.array([(by_psu - rough[h, :, None]).max(axis=0) for h in range(psus)], float).T
+    first = (gains + partner).argmax(axis=1)
+    second = (gains - price[first]).argmax(axis=1)
+    current = gains[lines, first] + partner[lines, first]
+    # What the event would fall back on if it did not take the PSU asked about.
+    without = np.repeat(current[:, None], psus, axis=1)
+    for leaving, staying in ((first, second), (second, first)):
+        others = gains - price[staying]
+        others[lines, leaving] = -np.inf
+        without[lines, leaving] = np.maximum(
+            gains[lines, staying] + others.max(axis=1), current - 1
+        )
+
+    values, asked = [], []
+    for i, (touched, reach, yes) in enumerate(events.by_stratum):
+        still_open = (yes > 0) & (yes < 1 - 1e-9)
+        missed_by_others = (1 - events.reach[:, touched]) / np.where(still_open, 1 - reach, 1)
+        if_yes = 1 - missed_by_others * (1 - reach / np.where(still_open, yes, 1))
+        rest, fallback = partner[:, touched], without[:, touched]
+        after = yes * np.maximum(sign * if_yes + rest, fallback)
+        after += (1 - yes) * np.maximum(sign * (1 - missed_by_others) + rest, fallback)
+        values.append(np.where(still_open, after - current[:, None], 0))
+        asked += [(i, h) for h in touched]
+    value = np.hstack(values)
+    old_strata, new_psus = np.array(asked)[value.argmax(axis=1)].T
+    return events.probabilities * value.max(axis=1), old_strata, new_psus
+
+
+def plan_reduced(
+    problem: StratumProblem, *, minimize: bool, backend: Backend
+) -> tuple[Plan, float]:
+    """The plan and its objective: the expected overlap, negated when minimising."""
+    selections, sign = problem.selections, -1.0 if minimize else 1.0
+    outcomes = max(len(old.probabilities) for old in problem.old_strata)
+    most = MOST_CELLS // max(len(selections.probabilities), outcomes)
+    partition = Partition(problem)
+    _ask_in_turn(partition, problem, minimize, most)
+
+    # A single pick is a pair with an extra PSU that costs nothing.
+    extra = 2 - problem.design.picks
+    pairs = np.pad(selections.members, ((0, 0), (0, extra)), constant_values=len(problem.sizes))
+    prices = None
+    for rounds_left in range(ROUNDS, -1, -1):
+        events = partition.events()
+        gains = sign * np.pad(events.reach, ((0, 0), (0, extra)))
+        prices = approximate_prices(
+            events.probabilities, gains, pairs, selections.probabilities, prices
+        )
+        if not rounds_left or len(partition) >= most:
+            break
+        value, old_strata, new_psus = _value_of_asking(events, gains, sign, pairs, prices)
+        value[value < 1e-6 * events.probabilities] = 0
+        for event in np.argsort(-value, kind="stable")[:SPLITS_A_ROUND].tolist():
+            if value[event] > 1e-12:
+                partition.ask(event, int(old_strata[event]), int(new_psus[event]))
+
+    assert prices is not None
+    costs = Costs.by_psu(gains, selections.members)
+    likely = likely_cells(events.probabilities, costs, prices)
+    blocks = [events.probabilities]
+    optimum = solve_textbook_form(blocks, selections.probabilities, costs, backend, likely)
+    cells = repaired(optimum.cells, events.probabilities, selections.probabilities)
+    plan = Plan(Method.CAUSEY_REDUCED, cells, np.ones(1), optimum.prices, partition.questions())
+    return plan, costs.expected(cells)

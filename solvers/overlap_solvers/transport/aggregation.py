@@ -1,0 +1,62 @@
+"""Solves a transportation problem with far more rows than columns, exactly, on groups of rows.
+
+Rows that want the same column at the current prices travel together. After each solve, a group
+is split where its rows would now choose differently. When none would, the prices prove the
+grouped optimum optimal for the rows too.
+"""
+
+import numpy as np
+
+from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.backends import Backend
+from overlap_solvers.transport.cells import Cells, Optimum
+from overlap_solvers.transport.costs import Costs
+from overlap_solvers.transport.margins import match, totals
+from overlap_solvers.transport.textbook import WORTHWHILE, solve_textbook_form
+
+
+def _favourites(costs: Costs, prices: Floats) -> tuple[Integers, Floats]:
+    """Each row's best column at these prices, and its cost less price."""
+    height = costs.parts.shape[1]
+    best, where = np.full(height, -np.inf), np.zeros(height, np.int64)
+    for start, slab in costs.net_slabs(prices):
+        for line, net in enumerate(slab):
+            np.putmask(where, net > best, start + line)
+            np.maximum(best, net, out=best)
+    return where, best
+
+
+def solve_by_aggregation(
+    rows: Floats, selections: Floats, costs: Costs, backend: Backend
+) -> Optimum:
+    _, group = np.unique(_favourites(costs, np.zeros(len(selections)))[0], return_inverse=True)
+    likely = None
+    weighted = costs.parts * rows
+    while True:
+        mass = totals(group, rows, group.max() + 1)
+        means = np.array([np.bincount(group, part) for part in weighted]) / np.maximum(mass, 1e-300)
+        grouped = Costs(means, costs.members)
+        optimum = solve_textbook_form([mass], selections, grouped, backend, likely)
+        favourite, best = _favourites(costs, optimum.prices)
+        taken = _favourites(grouped, optimum.prices)[0][group]
+        regret = best - (costs.at(np.arange(len(rows)), taken) - optimum.prices[taken])
+        wish = np.where(regret > WORTHWHILE, favourite, taken)
+        keys, finer = np.unique(group * len(selections) + wish, return_inverse=True)
+        if len(keys) == len(mass):
+            break
+        group = finer
+        # Each new group starts from the cell that it wishes for, and those that its parent used.
+        parents, used = keys // len(selections), optimum.cells
+        inherited = [
+            (g, k)
+            for p, k in zip(used.rows, used.columns, strict=True)
+            for g in range(*parents.searchsorted([p, p + 1]))
+        ]
+        starts = np.vstack(
+            [inherited, np.column_stack([np.arange(len(keys)), keys % len(selections)])]
+        )
+        likely = starts[:, 0], starts[:, 1]
+    cells = optimum.cells
+    parts = match(group, rows, cells.rows, cells.probabilities)
+    cells = Cells(parts.rows, cells.columns[parts.columns], parts.probabilities)
+    return Optimum(cells, optimum.weights, optimum.prices)

@@ -1,0 +1,27 @@
+"""A coupling as a sparse table, and what a solver returns."""
+
+from dataclasses import dataclass
+
+from overlap_solvers.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A sparse table of joint probabilities, Kim's x. Its columns are the new selections."""
+
+    rows: Integers
+    columns: Integers
+    probabilities: Floats
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A solved programme. `weights` is Ernst's y, or a single 1 where the rows are one block.
+
+    `prices` are the columns' dual values, for maximising the costs or, to minimise, their
+    negatives.
+    """
+
+    cells: Cells
+    weights: Floats
+    prices: Floats
