@@ -1,9 +1,10 @@
 """Reads a frame of units to be stratified."""
 
 from dataclasses import dataclass
-from math import fsum
+from math import fsum, isnan
+from typing import Any
 
-from overlap_client.tables import Table
+from overlap_client.tables import ReadOptions, Table, read_table
 from overlap_client.tables.grid import MISSING, as_text, refusal, some
 from overlap_client.tables.layout import TOTAL
 from overlap_client.tables.numbers import looks_numeric
@@ -11,11 +12,20 @@ from overlap_client.tables.numbers import looks_numeric
 
 @dataclass(frozen=True)
 class Frame:
-    """`table` holds the units that are kept, and `values` its `column`."""
+    """`table` holds the units that are kept, and `values` its `column`.
+
+    `certain` has the positions of the certainty units. The other lists may be empty.
+    """
 
     table: Table
     column: str
     values: list[float]
+    survey_values: list[float]
+    domains: list[str]
+    certain: list[int]
+
+    def domain_of(self, unit: int) -> str:
+        return self.domains[unit] if self.domains else ""
 
 
 def _only_numeric_column(table: Table) -> str:
@@ -50,19 +60,43 @@ def _check_for_totals(table: Table, column: str, values: list[float]) -> None:
         table.warnings.append(f"{table.place(top)}: The largest unit is labelled like a total.")
 
 
-def read_frame(table: Table, column: str | None, others: list[str], *, drop_missing: bool) -> Frame:
-    """`others` are further numeric columns that every unit must have."""
+def _complete_units(table: Table, names: list[str]) -> Table:
+    """The table without the units that lack a value in one of these columns."""
+    columns = [table.numbers(name, allow_missing=True) for name in names]
+    dropped = {at for values in columns for at, value in enumerate(values) if isnan(value)}
+    if not dropped:
+        return table
+    rows = some([table.row_numbers[at] for at in sorted(dropped)], 20)
+    table.warnings.append(f"{table.name}: Left out for missing values: rows {rows}.")
+    return table.take([at for at in range(len(table)) if at not in dropped])
+
+
+def read_frame(
+    source: Any,
+    options: ReadOptions | None,
+    *,
+    column: str | None,
+    by: str | None,
+    certain: str | None,
+    survey_column: str | None,
+    drop_missing: bool,
+) -> Frame:
+    """Every unit must have a size in `column` and, if it is named, a value in `survey_column`."""
+    named = [name for name in (column, by, certain, survey_column) if name]
+    table = read_table(source, options, expect=named)
     column = column or _only_numeric_column(table)
+    if drop_missing:
+        table = _complete_units(table, [column, survey_column] if survey_column else [column])
     remedy = "Fill it in, or leave such units out with --drop-missing."
-    columns = [
-        table.numbers(name, allow_missing=drop_missing, remedy=remedy) for name in (column, *others)
-    ]
-    values = columns[0]
-    if dropped := sorted({at for one in columns for at, value in enumerate(one) if value != value}):
-        rows = some([table.row_numbers[at] for at in dropped], 20)
-        table.warnings.append(f"{table.name}: Left out for missing values: rows {rows}.")
-        kept = sorted(set(range(len(table))).difference(dropped))
-        table, values = table.take(kept), [values[at] for at in kept]
+    values = table.numbers(column, remedy=remedy)
     if values:
         _check_for_totals(table, column, values)
-    return Frame(table, column, values)
+    flags = table.flags(certain) if certain else []
+    return Frame(
+        table,
+        column,
+        values,
+        survey_values=table.numbers(survey_column, remedy=remedy) if survey_column else [],
+        domains=table.groups(by) if by else [],
+        certain=[at for at, is_certain in enumerate(flags) if is_certain],
+    )

@@ -1,14 +1,13 @@
 """`overlap estimate` and its subcommands."""
 
+from dataclasses import asdict, dataclass
 from typing import Annotated, Any, Literal
 
 import typer
 
 from overlap_client.cli.connection import Connection
-from overlap_client.cli.estimating import Finish, Job, constant
-from overlap_client.cli.options import with_option_groups
+from overlap_client.cli.options import Output, Seed, with_option_groups
 from overlap_client.cli.reading import Reading
-from overlap_client.cli.stratify_options import numbers
 
 estimate = typer.Typer(no_args_is_help=True, help="Estimate for small areas.")
 
@@ -19,14 +18,30 @@ def _column(text: str) -> Any:
 
 AreaColumn = Annotated[str, _column("The area's id.")]
 Replicates = Annotated[int, typer.Option(min=2, max=100_000, help="For the bootstrap.")]
-REGISTERS = {
-    "vital-rates": "census_population census_births census_deaths births deaths",
-    "component": "census_population births deaths migration",
-    "housing-unit": "occupied_units persons_per_unit group_quarters",
-    "ratio-correlation": "previous_population census_population",
-    "difference-correlation": "previous_population census_population",
-    "sample-regression": "census_population",
-}
+
+
+@dataclass(frozen=True)
+class Finish:
+    """The options that every estimator takes."""
+
+    limited_translation: Annotated[
+        float | None,
+        typer.Option(metavar="C", help="Stay within C standard errors of the direct estimate."),
+    ] = None
+    constrained_bayes: Annotated[
+        bool, typer.Option("--constrained-bayes", help="Undo the estimates' shrunken spread.")
+    ] = False
+    benchmark: Annotated[
+        float | None, typer.Option(metavar="TOTAL", help="Scale them to add up to this.")
+    ] = None
+    benchmark_weights: Annotated[str | None, _column("Their weights in that sum.")] = None
+    seed: Seed = None
+
+
+def _name_pair(text: str) -> tuple[str, str]:
+    """NAME, or NAME=NAME_IN_AREAS."""
+    in_units, _, in_areas = text.partition("=")
+    return in_units, in_areas or in_units
 
 
 @estimate.command()
@@ -44,31 +59,30 @@ def fay_herriot(
     replicates: Replicates = 200,
     *,
     finish: Finish,
+    output: Output,
     reading: Reading,
     connection: Connection,
 ) -> None:
     """The area-level model, from direct estimates and their standard errors."""
-    from overlap_api.v1 import small_area_pb2 as pb
+    from overlap_client.functions.estimate.fay_herriot import estimate_fay_herriot
 
-    if (method == "wang") != (degrees_of_freedom is not None):
-        raise typer.BadParameter("--method wang and --degrees-of-freedom go together.")
-    job = Job(finish, reading, connection)
-    table = job.read(file, area, direct, standard_error)
-    job.set_areas(
-        table,
-        area,
-        direct=direct,
-        standard_error=standard_error,
-        degrees_of_freedom=degrees_of_freedom,
-    )
-    model = pb.FayHerriot(
-        covariates=job.columns("covariates", table, {name: name for name in covariate or ()}),
-        factors=[pb.LabelColumn(name=name, labels=table.groups(name)) for name in factor or ()],
-        method=constant("model_fit", method),
-        mse=constant("mse_method", mse),
-        replicates=replicates,
-    )
-    job.run(fay_herriot=model)
+    with connection.client() as client:
+        result = estimate_fay_herriot(
+            file,
+            area=area,
+            direct=direct,
+            standard_error=standard_error,
+            covariates=covariate or (),
+            factors=factor or (),
+            method=method,
+            mse=mse,
+            degrees_of_freedom=degrees_of_freedom,
+            replicates=replicates,
+            **asdict(finish),
+            reading=reading.options(),
+            server=client,
+        )
+    output.deliver(result)
 
 
 @estimate.command()
@@ -93,37 +107,31 @@ def nested_error(
     replicates: Replicates = 200,
     *,
     finish: Finish,
+    output: Output,
     reading: Reading,
     connection: Connection,
 ) -> None:
     """The unit-level model of Battese, Harter and Fuller."""
-    from overlap_api.v1 import small_area_pb2 as pb
+    from overlap_client.functions.estimate.nested_error import estimate_nested_error
 
-    def both(text: str) -> tuple[str, str]:
-        ours, _, theirs = text.partition("=")
-        return ours, theirs or ours
-
-    if len(gamma := numbers(prior, "--prior")) not in (0, 4):
-        raise typer.BadParameter("Give four numbers.", param_hint="--prior")
-    job, pairs = Job(finish, reading, connection), dict(map(both, covariate or ()))
-    units, population = (
-        job.read(file, both(area)[0], y),
-        job.read(areas, both(area)[1], *pairs.values()),
-    )
-    ids = job.set_areas(population, both(area)[1], population_size=population_size)
-    model = pb.NestedError(
-        unit_areas=job.labels("unit_areas", units, both(area)[0], ids),
-        y=job.numbers("y", units, y),
-        covariates=job.columns("covariates", units, {name: name for name in pairs}),
-        covariate_means=job.columns("covariate_means", population, pairs),
-        scale=job.numbers("scale", units, scale and both(scale)[0]),
-        scale_means=job.numbers("scale_means", population, scale and both(scale)[1]),
-        method=constant("model_fit", method),
-        mse=constant("mse_method", mse),
-        prior=pb.GammaPrior(a0=gamma[0], g0=gamma[1], a1=gamma[2], g1=gamma[3]) if gamma else None,
-        replicates=replicates,
-    )
-    job.run(nested_error=model)
+    with connection.client() as client:
+        result = estimate_nested_error(
+            file,
+            areas,
+            area=_name_pair(area),
+            y=y,
+            covariates=dict(map(_name_pair, covariate or ())),
+            scale=_name_pair(scale) if scale else None,
+            population_size=population_size,
+            method=method,
+            mse=mse,
+            prior=prior,
+            replicates=replicates,
+            **asdict(finish),
+            reading=reading.options(),
+            server=client,
+        )
+    output.deliver(result)
 
 
 @estimate.command()
@@ -161,40 +169,34 @@ def survey(
     exponent: Annotated[float | None, typer.Option(help="The power of a shortfall in it.")] = None,
     *,
     finish: Finish,
+    output: Output,
     reading: Reading,
     connection: Connection,
 ) -> None:
     """Direct, synthetic and composite estimators, from weighted records."""
-    from overlap_api.v1 import small_area_pb2 as pb
+    from overlap_client.functions.estimate.survey import estimate_survey
 
-    job = Job(finish, reading, connection)
-    records, cells = job.read(file, area, y, weight), job.read(population, area, count)
-    ids = job.set_areas(cells, area, repeated=True)
-    job.places.add_rows("cells", cells, {"area": area})
-    columns = (
-        ids,
-        cells.text(group) if group else [""] * len(ids),
-        cells.numbers(count),
-        cells.numbers(x or count),
-    )
-    model = pb.SurveyRecords(
-        unit_areas=job.labels("unit_areas", records, area, ids),
-        y=job.numbers("y", records, y),
-        weights=job.numbers("weights", records, weight),
-        groups=job.labels("groups", records, group),
-        x=job.numbers("x", records, x),
-        strata=job.labels("strata", records, stratum),
-        psus=job.labels("psus", records, psu),
-        cells=[
-            pb.PopulationCell(area=a, group=g, count=n, x_total=t)
-            for a, g, n, t in zip(*columns, strict=True)
-        ],
-        method=constant("survey_estimator", method),
-        means=means,
-        delta=delta,
-        exponent=exponent,
-    )
-    job.run(survey=model)
+    with connection.client() as client:
+        result = estimate_survey(
+            file,
+            population,
+            area=area,
+            y=y,
+            weight=weight,
+            count=count,
+            group=group,
+            x=x,
+            stratum=stratum,
+            psu=psu,
+            method=method,
+            means=means,
+            delta=delta,
+            exponent=exponent,
+            **asdict(finish),
+            reading=reading.options(),
+            server=client,
+        )
+    output.deliver(result)
 
 
 @estimate.command()
@@ -210,28 +212,25 @@ def spree(
     count: Annotated[str, _column("The value, in every file.")] = "count",
     *,
     finish: Finish,
+    output: Output,
     reading: Reading,
     connection: Connection,
 ) -> None:
     """Structure-preserving estimation: a census table fitted to current margins."""
-    from overlap_api.v1 import small_area_pb2 as pb
+    from overlap_client.functions.estimate.spree import estimate_spree
 
-    job, names = Job(finish, reading, connection), [area, *dimension]
-    table, model = job.read(file, *names), pb.Spree()
-    job.set_areas(table, area, repeated=True)
-    table.require(*names)
-    for at, source in enumerate([table, *(job.read(path, *names, count) for path in margin)], -1):
-        kept = [d for d, name in enumerate(names) if source.has(name)]
-        labels = [job.labels("", source, names[d], table.text(names[d])) for d in kept]
-        cells = model.margins.add(dimensions=kept).cells if at >= 0 else model.cells
-        cells.extend(
-            pb.TableCell(labels=own, value=v)
-            for v, *own in zip(source.numbers(count), *labels, strict=True)
+    with connection.client() as client:
+        result = estimate_spree(
+            file,
+            margin,
+            area=area,
+            dimensions=dimension,
+            count=count,
+            **asdict(finish),
+            reading=reading.options(),
+            server=client,
         )
-        job.places.add_rows(
-            f"margins[{at}].cells" if at >= 0 else "cells", source, {"value": count}
-        )
-    job.run(names, spree=model)
+    output.deliver(result)
 
 
 @estimate.command()
@@ -261,28 +260,22 @@ def postcensal(
     ] = None,
     *,
     finish: Finish,
+    output: Output,
     reading: Reading,
     connection: Connection,
 ) -> None:
     """Populations between censuses, from registers."""
-    from overlap_api.v1 import small_area_pb2 as pb
+    from overlap_client.functions.estimate.postcensal import estimate_postcensal
 
-    job, names, sampled = (
-        Job(finish, reading, connection),
-        REGISTERS[method].split(),
-        method == "sample-regression",
-    )
-    table = job.read(file, area, *names)
-    table.require(area, *names)
-    job.set_areas(table, area, sample_population="sample_population" if sampled else None)
-    fields: dict[str, Any] = {name: job.numbers(name, table, name) for name in names}
-    for time in ("previous", "census", "current")[sampled:]:
-        fields[f"{time}_symptoms"] = job.columns(
-            f"{time}_symptoms", table, {s: f"{time}_{s}" for s in symptom or ()}
+    with connection.client() as client:
+        result = estimate_postcensal(
+            file,
+            area=area,
+            method=method,
+            total=total,
+            symptoms=symptom or (),
+            **asdict(finish),
+            reading=reading.options(),
+            server=client,
         )
-    job.places.add_name("total", "--total")
-    job.run(
-        postcensal=pb.Postcensal(
-            method=constant("postcensal_method", method), total=total, **fields
-        )
-    )
+    output.deliver(result)

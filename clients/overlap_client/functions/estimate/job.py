@@ -1,0 +1,126 @@
+"""What the estimators share: their common keywords, reading columns, and the call."""
+
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, TypedDict
+
+from overlap_api.v1 import small_area_pb2 as pb
+from overlap_client.designs.areas import present
+from overlap_client.designs.codes import matched_to
+from overlap_client.errors import OverlapWarning
+from overlap_client.functions.calling import (
+    Server,
+    Source,
+    connected,
+    require_choice,
+    require_seed,
+)
+from overlap_client.results.estimates import EstimateResult
+from overlap_client.tables import Places, ReadOptions, Table, read_table
+
+
+class Shared(TypedDict, total=False):
+    """The keywords that every estimator takes. The first four adjust its result."""
+
+    limited_translation: float | None
+    constrained_bayes: bool
+    benchmark: float | None
+    benchmark_weights: str | None
+    seed: int | None
+    reading: ReadOptions | None
+    server: Server
+
+
+def chosen(flag: str, name: str, choices: Collection[str], enum: str) -> Any:
+    """The name of the enum value that `name` stands for, which a message accepts in its place."""
+    require_choice(flag, name, choices)
+    return f"{enum}_{name}".upper().replace("-", "_")
+
+
+def _warn(texts: list[str]) -> list[str]:
+    """Warn the caller of the estimator whose job runs."""
+    for text in texts:
+        warnings.warn(text, OverlapWarning, stacklevel=4)
+    return texts
+
+
+class Job:
+    """One estimate in the making. It remembers where each list came from, for errors."""
+
+    def __init__(self, shared: Shared) -> None:
+        for name in shared.keys() - Shared.__annotations__.keys():
+            raise TypeError(f"The estimator got an unexpected keyword argument {name!r}")
+        require_seed(shared.get("seed"))
+        self._shared = shared
+        self._tables: list[Table] = []
+        self.places = Places()
+        self._request = pb.EstimateRequest(
+            seed=shared.get("seed"),
+            adjustment=pb.Adjustment(
+                limited_translation=shared.get("limited_translation"),
+                constrained_bayes=shared.get("constrained_bayes", False),
+                benchmark_total=shared.get("benchmark"),
+            ),
+        )
+
+    def read(self, source: Source, *expect: str) -> Table:
+        table = read_table(source, self._shared.get("reading"), expect=expect)
+        self._tables.append(table)
+        return table
+
+    def numbers(self, field: str, table: Table, name: str | None) -> list[float]:
+        """A column for the request's list `field`. Empty if no column is named."""
+        if name is None:
+            return []
+        self.places.add_column(field, table, name)
+        return table.numbers(name)
+
+    def labels(
+        self, field: str, table: Table, name: str | None, known: Sequence[str] = ()
+    ) -> list[str]:
+        """The same for ids, spelled as the `known` ones are."""
+        if name is None:
+            return []
+        self.places.add_column(field, table, name)
+        return matched_to(table, table.text(name), known) if known else table.groups(name)
+
+    def columns(self, field: str, table: Table, names: Mapping[str, str]) -> list[pb.NumberColumn]:
+        """`names` maps the name of each term to its column."""
+        return [
+            pb.NumberColumn(name=name, values=self.numbers(f"{field}[{at}].values", table, header))
+            for at, (name, header) in enumerate(names.items())
+        ]
+
+    def set_areas(
+        self, table: Table, area: str, *, repeated: bool = False, **columns: str | None
+    ) -> list[str]:
+        """`columns` names a column for some fields of an area. With `repeated`, ids may recur.
+
+        Returns the id of each row.
+        """
+        ids = table.text(area)
+        if repeated:
+            first_rows: dict[str, int] = {}
+            for row, name in enumerate(ids):
+                first_rows.setdefault(name, row)
+            table = table.take(list(first_rows.values()))
+        names = {field: name for field, name in columns.items() if name}
+        values = [present(table.numbers(name, allow_missing=True)) for name in names.values()]
+        for name, *figures in zip(table.text(area), *values, strict=True):
+            self._request.areas.add(area=name, **dict(zip(names, figures, strict=True)))
+        self.places.add_rows("areas", table, {"area": area, **names})
+        self._request.adjustment.benchmark_weights.extend(
+            self.numbers(
+                "adjustment.benchmark_weights", table, self._shared.get("benchmark_weights")
+            )
+        )
+        return ids
+
+    def run(self, dimensions: Sequence[str] = (), **estimator: Any) -> EstimateResult:
+        """`estimator` is the request's field for one of the estimators."""
+        self._request.MergeFrom(pb.EstimateRequest(**estimator))
+        reading_warnings = _warn([text for table in self._tables for text in table.warnings])
+        with connected(self._shared.get("server")) as client, self.places.locating():
+            response = client.estimate(self._request)
+        service_warnings = _warn(self.places.describe(response.warnings))
+        return EstimateResult(response, reading_warnings, service_warnings, dimensions)

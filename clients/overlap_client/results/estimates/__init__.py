@@ -1,0 +1,5 @@
+"""Small area estimates as tables, a summary and two diagnostic plots."""
+
+from overlap_client.results.estimates.result import EstimateResult
+
+__all__ = ["EstimateResult"]

@@ -1,0 +1,10 @@
+import pytest
+
+
+def test_a_table_is_fitted_to_its_margin(answer):
+    result = answer(
+        "estimate spree t --area area --dimension sex --margin m",
+        t="area,sex,count\na,f,1\na,m,3\nb,f,1\nb,m,1\n",
+        m="sex,count\nf,10\nm,40\n",
+    )
+    assert [area["estimate"] for area in result["areas"]] == pytest.approx([35, 15])
