@@ -45,9 +45,9 @@ def serve(
 ) -> None:
     """Run the gRPC server."""
     from overlap_client.direct import as_client_errors
-    from overlap_service import server
     from overlap_service.call import usable_cores
     from overlap_service.limits import Limits
+    from overlap_service.serving import server
 
     limits = {
         "max_message_bytes": max_message_bytes,
