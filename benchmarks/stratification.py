@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.measure import Row, Timing, compared, measure, reference_data
 from overlap_solvers import stratification as st
 from overlap_solvers.arrays import Floats
-from overlap_solvers.stratification.methods import warm_up
+from overlap_solvers.stratification.stratifying import warm_up
 from tests.solvers.stratification.cases import cases, column
 
 # A frame, the number of strata, the target, and R's recorded n and seconds.

@@ -15,7 +15,7 @@ from overlap_solvers.errors import SolverError
 SOLVERS = (
     "backends.highs",
     "backends.network_simplex",
-    "stratification.methods",
+    "stratification.stratifying",
     "redesign.annealing",
 )
 

@@ -2,7 +2,6 @@
 
 from overlap_solvers.stratification.design import Design, Kind
 from overlap_solvers.stratification.evaluation import evaluate
-from overlap_solvers.stratification.methods import stratify
 from overlap_solvers.stratification.sample import draw_sample
 from overlap_solvers.stratification.specification import (
     Allocation,
@@ -13,6 +12,7 @@ from overlap_solvers.stratification.specification import (
     Search,
     Specification,
 )
+from overlap_solvers.stratification.stratifying import stratify
 
 __all__ = [
     "Allocation",

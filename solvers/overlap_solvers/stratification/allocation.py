@@ -1,6 +1,6 @@
 """The general allocation rule, with its take-all adjustment and rounding.
 
-Plain loops, because Kozak's search compiles this same function.
+Plain loops, because Kozak's search compiles these same functions.
 """
 
 from math import ceil, floor, inf
@@ -10,6 +10,10 @@ import numpy as np
 from overlap_solvers.arrays import Floats
 from overlap_solvers.stratification.population import Population
 from overlap_solvers.stratification.specification import Allocation
+
+# The places in a rule, which is one array so that compiled code can take it.
+Q1, Q2, Q3, CV, N, CERTAIN_TOTAL = range(6)
+TAKE_NONE, BIAS_PENALTY, TAKE_ALL, ADJUST_TAKE_ALL, LEAST_SAMPLE = range(6, 11)
 
 
 def rule_of(population: Population) -> Floats:
@@ -34,12 +38,12 @@ def allocate(
 
     Returns -1 if no sample sizes under this rule meet the target.
     """
-    q1, q2, q3, cv, n, total = rule[0], rule[1], rule[2], rule[3], rule[4], rule[5]
-    first, top, least = int(rule[6]), len(counts) - int(rule[8]), rule[10]
+    q1, q2, q3, cv, n, total = rule[Q1], rule[Q2], rule[Q3], rule[CV], rule[N], rule[CERTAIN_TOTAL]
+    first, top = int(rule[TAKE_NONE]), len(counts) - int(rule[TAKE_ALL])
     for h in range(len(counts)):
         total += counts[h] * means[h]
         real[h] = whole[h] = 0.0
-    bias = rule[7] * counts[0] * means[0] if first else 0.0
+    bias = rule[BIAS_PENALTY] * counts[0] * means[0] if first else 0.0
     # Until the rounding, `whole` holds each stratum's weight in the rule.
     for h in range(first, top):
         if q1 == 0.5 and q2 == 0 and q3 == 0.5:
@@ -63,13 +67,24 @@ def allocate(
         for h in range(first, top):
             real[h] = whole[h] * (needed / allowed if cv else left / weights) if weights else 0.0
             over = over or real[h] > counts[h]
-        if not (over and rule[9] and top - first > 1):
+        if not (over and rule[ADJUST_TAKE_ALL] and top - first > 1):
             break
         top -= 1
+    return len(counts) - top if round_sizes(counts, rule, top, left, real, whole) else -1
+
+
+def round_sizes(
+    counts: Floats, rule: Floats, top: int, left: float, real: Floats, whole: Floats
+) -> bool:
+    """Fill in the whole sizes of the strata below `top`, and say whether they will do.
+
+    For a target n, these strata share `left` units.
+    """
+    cv, first, least = rule[CV], int(rule[TAKE_NONE]), rule[LEAST_SAMPLE]
     for h in range(first, top):
         size = max(float(ceil(min(real[h], counts[h])) if cv else floor(real[h])), least)
         whole[h] = min(size, counts[h])
-        left -= size if not rule[9] else whole[h]
+        left -= size if not rule[ADJUST_TAKE_ALL] else whole[h]
     # For a target n, the largest remainders gain a unit, or the smallest lose one.
     while not cv and left != 0:
         step, chosen, best = np.sign(left), -1, -inf
@@ -80,7 +95,7 @@ def allocate(
             ):
                 chosen, best = h, claim
         if chosen < 0:
-            return -1 if left < 0 or rule[9] else len(counts) - top
+            return left > 0 and not rule[ADJUST_TAKE_ALL]
         whole[chosen] += step
         left -= step
-    return len(counts) - top
+    return True

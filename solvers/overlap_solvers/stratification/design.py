@@ -3,17 +3,13 @@
 from dataclasses import dataclass
 from enum import Enum
 from math import sqrt
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from overlap_solvers.arrays import Floats
+from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.errors import Notice
 from overlap_solvers.stratification.population import Population
 from overlap_solvers.stratification.specification import Method
-
-if TYPE_CHECKING:
-    from overlap_solvers.stratification.kozak import Move
 
 
 class Kind(Enum):
@@ -36,6 +32,17 @@ class Stratum:
 
 
 @dataclass(frozen=True)
+class Move:
+    """An accepted move. `criterion` is n without the certainty units, or the squared CV."""
+
+    run: int
+    move: int
+    boundaries: tuple[float, ...]
+    criterion: float
+    unrounded_criterion: float
+
+
+@dataclass(frozen=True)
 class Design:
     """Stratum h holds boundaries[h - 1] <= x < boundaries[h]. `n` counts the certainty units.
 
@@ -55,7 +62,25 @@ class Design:
     warnings: tuple[Notice, ...]
     proven_optimal: bool = False
     lower_bound: float = 0.0
-    trace: tuple["Move", ...] = ()
+    trace: tuple[Move, ...] = ()
+
+
+def _warnings(counts: Integers, sizes: Floats) -> tuple[Notice, ...]:
+    """About the sampled strata, which are numbered from 1."""
+    warnings = []
+    if lonely := _numbers(np.flatnonzero((sizes == 1) & (counts > 1))):
+        message = (
+            f"With one unit sampled, the variance cannot be estimated in stratum {lonely}. "
+            "A minimum sample size of 2 avoids that."
+        )
+        warnings.append(Notice("ONE_UNIT", message))
+    if empty := _numbers(np.flatnonzero(counts == 0)):
+        warnings.append(Notice("EMPTY_STRATUM", f"No unit falls in stratum {empty}."))
+    return tuple(warnings)
+
+
+def _numbers(strata: Integers) -> str:
+    return ", ".join(str(h + 1) for h in strata)
 
 
 def design_of(
@@ -65,7 +90,7 @@ def design_of(
     counts, means, variances = population.moments.by_stratum(population.strata_of(boundaries))
     total = float(counts @ means)
     counts, means, variances = counts[:-1], means[:-1], variances[:-1]
-    bias = spec.bias_penalty * counts[0] * means[0] * spec.take_none
+    bias = spec.bias_penalty * counts[0] * means[0] if spec.take_none else 0.0
     sampled = sizes > 0
     factors = counts[sampled] / (sizes * population.rates)[sampled] - 1
     variance = float((counts * variances)[sampled] @ factors)
@@ -73,21 +98,10 @@ def design_of(
         Kind.TAKE_ALL if 0 < size == count else Kind.TAKE_SOME
         for size, count in zip(sizes, counts, strict=True)
     ]
-    kinds[: spec.take_none] = [Kind.TAKE_NONE] * spec.take_none
+    if spec.take_none:
+        kinds[0] = Kind.TAKE_NONE
     columns = (counts, sizes.astype(np.int64), unrounded, means, variances, population.rates)
     strata = tuple(map(Stratum, kinds, *(column.tolist() for column in columns)))
-    warnings = []
-    for code, matches, text in (
-        (
-            "ONE_UNIT",
-            (sizes == 1) & (counts > 1),
-            "With one unit sampled, the variance cannot be estimated in",
-        ),
-        ("EMPTY_STRATUM", counts == 0, "No unit falls in"),
-    ):
-        if numbers := [str(h + 1) for h in np.flatnonzero(matches[spec.take_none :])]:
-            advice = " A minimum sample size of 2 avoids that." * (code == "ONE_UNIT")
-            warnings.append(Notice(code, f"{text} stratum {', '.join(numbers)}.{advice}"))
     return Design(
         method=spec.chosen_method,
         boundaries=tuple(boundaries.tolist()),
@@ -98,5 +112,5 @@ def design_of(
         cv=sqrt(bias**2 + variance) / abs(total),
         mean=total / len(population.values),
         relative_bias=float(bias / total),
-        warnings=tuple(warnings),
+        warnings=_warnings(counts[spec.take_none :], sizes[spec.take_none :]),
     )

@@ -9,10 +9,22 @@ from numpy.typing import ArrayLike
 from overlap_solvers.errors import FaultList
 from overlap_solvers.stratification import validation
 from overlap_solvers.stratification.design import Design, design_of
-from overlap_solvers.stratification.methods import require_total
 from overlap_solvers.stratification.moments import moments_of
 from overlap_solvers.stratification.population import Population
 from overlap_solvers.stratification.specification import Model, Specification
+from overlap_solvers.stratification.stratifying import require_total
+
+
+def _check_length(faults: FaultList, field: str, found: int, due: int) -> None:
+    if found != due:
+        faults.add("LENGTH_MISMATCH", f"There are {found} values.", f"Give {due}.", field)
+
+
+def _check_sample_sizes(faults: FaultList, sizes: Sequence[int], counts: list[int]) -> None:
+    _check_length(faults, "evaluation.sample_sizes", len(sizes), len(counts))
+    if len(sizes) == len(counts):
+        for size, count in zip(sizes, counts, strict=True):
+            faults.check_range("evaluation.sample_sizes", size, min(count, 1), count)
 
 
 def evaluate(
@@ -31,26 +43,13 @@ def evaluate(
     `correct_for_response` raises the sample sizes by the old response rates over the new.
     `sample_sizes`, one per sampled stratum, replaces them.
     """
-    frame, faults, strata = (
-        np.asarray(values, np.float64).ravel(),
-        FaultList(),
-        specification.strata,
-    )
+    frame = np.asarray(values, np.float64).ravel()
+    faults, strata = FaultList(), specification.strata
     survey = frame if survey_values is None else np.asarray(survey_values, np.float64).ravel()
-    for field, found, due in (
-        ("survey_values", len(survey), len(frame)),
-        ("sample_sizes", len(sample_sizes) or strata, strata),
-    ):
-        if found != due:
-            faults.add(
-                "LENGTH_MISMATCH",
-                f"There are {found} values.",
-                f"Give {due}.",
-                f"evaluation.{field}",
-            )
     counts = np.array([stratum.population_size for stratum in design.strata])
-    for size, count in zip(sample_sizes, counts[-strata:].tolist(), strict=False):
-        faults.check_range("evaluation.sample_sizes", size, min(count, 1), count)
+    _check_length(faults, "evaluation.survey_values", len(survey), len(frame))
+    if sample_sizes:
+        _check_sample_sizes(faults, sample_sizes, counts[-strata:].tolist())
     validation.check_values(faults, "evaluation.survey_values", survey)
     validation.check_rates(faults, "evaluation.response_rates", response_rates, strata)
     validation.check_model(faults, "evaluation.model", model, survey, strata)

@@ -38,12 +38,13 @@ class Moments:
         m += mean(self.z - m[strata])
         a, b, c, f, g = self.terms.T
         variances = a * mean((self.z - m[strata]) ** 2) + b * (m - c) ** 2 + mean(self.noise)
-        return counts, (f * m + g) * (counts > 0), variances * (counts > 0)
+        return counts, np.where(counts > 0, f * m + g, 0.0), np.where(counts > 0, variances, 0.0)
 
 
-def per_stratum(rates: tuple[float, ...], strata: int, take_none: list[float]) -> Floats:
+def per_stratum(rates: tuple[float, ...], strata: int, take_none: float | None) -> Floats:
     """Rates given for all or for each sampled stratum, after any for the take-none stratum."""
-    return np.array([*take_none, *np.broadcast_to(rates or 1.0, strata)])
+    sampled = np.broadcast_to(rates or 1.0, strata)
+    return np.array(sampled if take_none is None else [take_none, *sampled])
 
 
 def moments_of(values: Floats, model: Model, strata: int, take_none: bool) -> Moments:
@@ -51,7 +52,7 @@ def moments_of(values: Floats, model: Model, strata: int, take_none: bool) -> Mo
     terms = np.tile([1.0, 0.0, 0.0, 1.0, 0.0], (strata + take_none + 1, 1))
     if isinstance(model, LogLinear):
         z = values**model.beta
-        p = per_stratum(model.survival, strata, [model.survival_take_none] * take_none)
+        p = per_stratum(model.survival, strata, model.survival_take_none if take_none else None)
         p = np.append(p, model.survival_certain)
         terms[:, 0], terms[:, 1], terms[:, 3] = (
             p * exp(model.sigma2),

@@ -60,7 +60,8 @@ class Population:
 
     @cached_property
     def rates(self) -> Floats:
-        return per_stratum(self.spec.response_rates, self.spec.strata, [1.0] * self.spec.take_none)
+        spec = self.spec
+        return per_stratum(spec.response_rates, spec.strata, 1.0 if spec.take_none else None)
 
     @cached_property
     def certain_total(self) -> float:

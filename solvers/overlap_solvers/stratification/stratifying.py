@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.errors import Fault, InfeasibleError, InternalError, InvalidInputError, Notice
-from overlap_solvers.stratification import rules, sethi
-from overlap_solvers.stratification.allocation import allocate, rule_of
+from overlap_solvers.stratification import methods
+from overlap_solvers.stratification.allocation import TAKE_ALL, allocate, rule_of
 from overlap_solvers.stratification.design import Design, design_of
 from overlap_solvers.stratification.moments import moments_of
 from overlap_solvers.stratification.population import Population
@@ -62,26 +62,22 @@ def _out_of_reach(spec: Specification) -> InfeasibleError:
     return _infeasible("N_TOO_SMALL", message, "Change n, or use the exact method.", "n")
 
 
+def _misses(design: Design, spec: Specification) -> bool:
+    if spec.cv is None:
+        return design.n != spec.n
+    return design.cv > spec.cv * (1 + CV_ROUNDING)
+
+
 def _by_rule(population: Population, boundaries: Floats, take_all: int) -> Design:
     spec, rule = population.spec, rule_of(population)
-    rule[8] = take_all
+    rule[TAKE_ALL] = take_all
     counts, means, variances = population.moments.by_stratum(population.strata_of(boundaries))
     real, whole = np.zeros(spec.layers), np.zeros(spec.layers)
-    if (
-        allocate(
-            counts[:-1].astype(float),
-            means[:-1],
-            variances[:-1],
-            population.rates,
-            rule,
-            real,
-            whole,
-        )
-        < 0
-    ):
+    sizes, means, variances = counts[:-1].astype(float), means[:-1], variances[:-1]
+    if allocate(sizes, means, variances, population.rates, rule, real, whole) < 0:
         raise _out_of_reach(spec)
     design = design_of(population, boundaries, whole, real)
-    missed = design.n != spec.n if spec.cv is None else design.cv > spec.cv * (1 + CV_ROUNDING)
+    missed = _misses(design, spec)
     if missed and (spec.adjust_take_all or design.method is Method.SETHI):
         raise _out_of_reach(spec)
     message = "Without the take-all adjustment, sample sizes were cut and the target is missed."
@@ -93,13 +89,11 @@ def _with_warning(design: Design, code: str, message: str) -> Design:
 
 
 def _exact(population: Population) -> Design:
-    from overlap_solvers.stratification.exact import solve_exactly
-
-    spec, proof = population.spec, solve_exactly(population, _smallest_top(population))
+    spec, proof = population.spec, methods.solve_exactly(population, _smallest_top(population))
     design = design_of(
         population, population.boundaries_at(proof.positions), proof.sizes, proof.sizes
     )
-    if design.n != spec.n if spec.cv is None else design.cv > spec.cv * (1 + CV_ROUNDING):
+    if _misses(design, spec):
         raise InternalError(Fault("CHECK_FAILED", "The design misses its target.", "Report this."))
     bound = proof.lower_bound if spec.cv else min(proof.lower_bound, design.cv)
     design = replace(design, proven_optimal=proof.proven, lower_bound=bound)
@@ -108,9 +102,7 @@ def _exact(population: Population) -> Design:
 
 
 def _kozak(population: Population, seed: int) -> Design:
-    from overlap_solvers.stratification.kozak import search
-
-    positions, trace = search(population, _smallest_top(population), seed)
+    positions, trace = methods.search_kozak(population, _smallest_top(population), seed)
     if positions is None:
         raise _out_of_reach(population.spec)
     design = _by_rule(population, population.boundaries_at(positions), population.spec.take_all)
@@ -118,7 +110,7 @@ def _kozak(population: Population, seed: int) -> Design:
 
 
 def _sethi(population: Population) -> Design:
-    result = sethi.iterate(population)
+    result = methods.iterate_sethi(population)
     if result.failure is None:
         return _by_rule(population, result.boundaries, result.take_all)
     message = f"Sethi's iteration did not converge: {result.failure}."
@@ -154,10 +146,10 @@ def stratify(values: ArrayLike, specification: Specification, *, seed: int = 0) 
         return _sethi(population)
     boundaries: Floats | None = np.array(spec.boundaries, np.float64)
     if method is Method.GEOMETRIC:
-        boundaries = rules.geometric(population.free, spec.strata)
+        boundaries = methods.geometric(population.free, spec.strata)
     elif method is Method.CUMROOTF:
         classes = spec.classes or min(15 * spec.strata, len(population.distinct))
-        boundaries = rules.cumulative_root_frequency(population.free, spec.strata, classes)
+        boundaries = methods.cumulative_root_frequency(population.free, spec.strata, classes)
     if boundaries is None:
         message = "Too few classes hold units to give each stratum one."
         raise _infeasible("TOO_FEW_CLASSES", message, "Raise the classes, or use exact.", "classes")

@@ -9,8 +9,8 @@ import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.errors import Fault, InfeasibleError
-from overlap_solvers.stratification import kernels
-from overlap_solvers.stratification.paths import (
+from overlap_solvers.stratification.methods import kernels
+from overlap_solvers.stratification.methods.paths import (
     TOLERANCE,
     Graph,
     OutOfEffortError,

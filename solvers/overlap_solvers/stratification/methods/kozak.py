@@ -3,30 +3,24 @@
 The criterion is n, or the squared CV, with whole sample sizes. The unrounded one breaks ties.
 """
 
-from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
-from math import comb, inf
+from math import ceil, comb, inf
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from overlap_solvers.arrays import Floats, Integers
-from overlap_solvers.stratification import allocation, rules
-from overlap_solvers.stratification.kernels import interval
+from overlap_solvers.stratification import allocation
+from overlap_solvers.stratification.allocation import BIAS_PENALTY, CERTAIN_TOTAL, CV, TAKE_NONE, N
+from overlap_solvers.stratification.design import Move
+from overlap_solvers.stratification.methods import rules
+from overlap_solvers.stratification.methods.kernels import interval
 from overlap_solvers.stratification.population import Population, Sums
 
+register_jitable(allocation.round_sizes)
 _allocate = njit(cache=True)(allocation.allocate)
-
-
-@dataclass(frozen=True)
-class Move:
-    """An accepted move. `criterion` is n without the certainty units, or the squared CV."""
-
-    run: int
-    move: int
-    boundaries: tuple[float, ...]
-    criterion: float
-    unrounded_criterion: float
 
 
 @njit(cache=True)
@@ -41,7 +35,7 @@ def _criterion(
         work[4],
         work[5],
     )
-    first, total = int(rule[6]), rule[5]
+    first, total = int(rule[TAKE_NONE]), rule[CERTAIN_TOTAL]
     for h in range(len(terms)):
         if not 0 <= positions[h] <= positions[h + 1] <= positions[-1]:
             return inf, inf
@@ -55,14 +49,14 @@ def _criterion(
         total += counts[h] * means[h]
     if _allocate(counts, means, variances, rates, rule, real, whole) < 0:
         return inf, inf
-    error = unrounded = (first * rule[7] * counts[0] * means[0]) ** 2
+    error = unrounded = (first * rule[BIAS_PENALTY] * counts[0] * means[0]) ** 2
     for h in range(first, len(terms)):
         error += counts[h] * variances[h] * (counts[h] / (whole[h] * rates[h]) - 1)
         unrounded += counts[h] * variances[h] * (counts[h] / (max(real[h], 1e-9) * rates[h]) - 1)
-    if rule[3]:
-        met = error <= (rule[3] * total) ** 2 * (1 + 1e-12)
+    if rule[CV]:
+        met = error <= (rule[CV] * total) ** 2 * (1 + 1e-12)
         return (whole.sum(), real.sum()) if met else (inf, inf)
-    return (error / total**2, unrounded / total**2) if whole.sum() == rule[4] else (inf, inf)
+    return (error / total**2, unrounded / total**2) if whole.sum() == rule[N] else (inf, inf)
 
 
 @njit(cache=True)
@@ -122,49 +116,46 @@ def _starts(population: Population, smallest_top: Integers) -> list[Integers]:
     ]
     top = smallest_top[len(smallest_top) - spec.take_all - 1 :]
     even = np.linspace(0, top[0], spec.strata - spec.take_all, endpoint=False).astype(np.int64)
-    return [
-        np.insert(start, 0, [0] * spec.take_none)
-        for start in [*starts, np.concatenate([even, top])]
-    ]
+    starts.append(np.concatenate([even, top]))
+    return [np.insert(start, 0, 0) for start in starts] if spec.take_none else starts
+
+
+def _runs(population: Population, smallest_top: Integers, seed: int) -> list[Floats]:
+    """Every choice of boundaries if they are few, or else a search from each start."""
+    spec, count = population.spec, len(population.distinct)
+    rule, least = allocation.rule_of(population), float(population.least_size)
+    run_from = partial(_run, population.sums, population.terms, rule, least)
+    options, places = spec.search, range(0 if spec.take_none else 1, count)
+    nothing = np.zeros(0)
+    if comb(len(places), spec.layers - 1) < options.enumerate_below:
+        paths = (np.array([0, *inner, count]) for inner in combinations(places, spec.layers - 1))
+        return [run_from(path, np.zeros(3, np.int64), nothing) for path in paths]
+    step = min(options.max_step or (3 if options.modified else ceil(count / 10)), count)
+    settings = np.array([step, options.max_still, options.max_moves])
+    generator, runs = np.random.default_rng(seed), []
+    for starts in (_starts(population, smallest_top), [smallest_top]):
+        for start in starts * (1 if options.modified else options.restarts):
+            randoms = nothing if options.modified else generator.random(options.max_moves)
+            runs.append(run_from(start, settings, randoms))
+        if any(run[-1, 0] < inf for run in runs):
+            break
+    return runs
+
+
+def _trace(population: Population, runs: list[Floats]) -> list[Move]:
+    moves = []
+    for number, run in enumerate(runs, 1):
+        for row in run[run[:, 0] < inf]:
+            boundaries = tuple(population.boundaries_at(row[3:].astype(np.int64)))
+            moves.append(Move(number, int(row[2]), boundaries, row[0], row[1]))
+    return moves
 
 
 def search(
     population: Population, smallest_top: Integers, seed: int
 ) -> tuple[Integers | None, list[Move]]:
     """The best positions found, or None if none was admissible, and the trace if asked for."""
-    spec, count = population.spec, len(population.distinct)
-    given = (
-        population.sums,
-        population.terms,
-        allocation.rule_of(population),
-        float(population.least_size),
-    )
-    options, places = spec.search, range(not spec.take_none, count)
-    nothing = np.zeros(0)
-    if comb(len(places), spec.layers - 1) < options.enumerate_below:
-        paths = (np.array([0, *inner, count]) for inner in combinations(places, spec.layers - 1))
-        runs = [_run(*given, path, np.zeros(3, np.int64), nothing) for path in paths]
-    else:
-        step = min(options.max_step or (3 if options.modified else -(-count // 10)), count)
-        settings = np.array([step, options.max_still, options.max_moves])
-        generator, runs = np.random.default_rng(seed), []
-        for starts in (_starts(population, smallest_top), [smallest_top]):
-            for start in starts * (1 if options.modified else options.restarts):
-                randoms = nothing if options.modified else generator.random(options.max_moves)
-                runs.append(_run(*given, start, settings, randoms))
-            if any(run[-1, 0] < inf for run in runs):
-                break
+    runs = _runs(population, smallest_top, seed)
     best = min(runs, key=lambda run: (run[-1, 0], run[-1, 1]))[-1]
-    trace = [
-        Move(
-            number,
-            int(row[2]),
-            tuple(population.boundaries_at(row[3:].astype(np.int64))),
-            row[0],
-            row[1],
-        )
-        for number, run in enumerate(runs if options.trace else (), 1)
-        for row in run
-        if row[0] < inf
-    ]
+    trace = _trace(population, runs) if population.spec.search.trace else []
     return (best[3:].astype(np.int64) if best[0] < inf else None), trace

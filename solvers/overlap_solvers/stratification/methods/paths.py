@@ -14,7 +14,7 @@ from math import inf
 import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
-from overlap_solvers.stratification import kernels
+from overlap_solvers.stratification.methods import kernels
 from overlap_solvers.stratification.population import Population
 
 # A design counts as better only if it is better by this share: less is rounding.

@@ -10,7 +10,13 @@ from typing import Any
 import numpy as np
 
 from overlap_solvers.arrays import Floats
-from overlap_solvers.stratification.allocation import allocate, rule_of
+from overlap_solvers.stratification.allocation import (
+    ADJUST_TAKE_ALL,
+    Q3,
+    TAKE_ALL,
+    allocate,
+    rule_of,
+)
 from overlap_solvers.stratification.population import Population
 from overlap_solvers.stratification.specification import LogLinear
 
@@ -72,7 +78,7 @@ def _step(population: Population, boundaries: Floats, rule: Floats) -> Floats | 
     sums, flat = _sums(population, boundaries)
     if (sums[spec.take_none :, 0] <= 0).any():
         return "a stratum became empty"
-    if flat[spec.take_none : len(flat) - int(rule[8])].any() and rule[2] not in (0, 1):
+    if flat[spec.take_none : len(flat) - int(rule[TAKE_ALL])].any() and rule[Q3] not in (0, 1):
         return "a stratum was left without variance"
     beta = spec.model.beta if isinstance(spec.model, LogLinear) else 1.0
     with np.errstate(all="ignore"):
@@ -91,22 +97,22 @@ def _step(population: Population, boundaries: Floats, rule: Floats) -> Floats | 
 
 def iterate(population: Population) -> Iteration:
     spec, rule = population.spec, rule_of(population)
-    shares = [0.01 / spec.strata] * spec.take_none + [
-        h / spec.strata for h in range(1, spec.strata)
-    ]
+    shares = [h / spec.strata for h in range(1, spec.strata)]
+    if spec.take_none:
+        shares.insert(0, 0.01 / spec.strata)
     boundaries = (
         np.array(spec.boundaries) if spec.boundaries else np.quantile(population.free, shares)
     )
     # Changes are measured from zero or, for data far from it, against the data's own range.
     span = np.ptp(population.distinct)
     far = np.abs(population.distinct).min() > span
-    rule[9] = False
+    rule[ADJUST_TAKE_ALL] = False
     while len(boundaries):
         failure: str | None = f"it was still moving after {MOST_STEPS} steps"
         for _ in range(MOST_STEPS):
             moved = _step(population, boundaries, rule)
             if isinstance(moved, str):
-                return Iteration(boundaries, int(rule[8]), moved)
+                return Iteration(boundaries, int(rule[TAKE_ALL]), moved)
             if (
                 np.abs(moved - boundaries)
                 < CONVERGED * (span if far else np.abs(moved) + CONVERGED)
@@ -117,7 +123,11 @@ def iterate(population: Population) -> Iteration:
         counts, means, variances = _moments(_sums(population, boundaries)[0], population.terms)
         real = np.zeros(len(counts))
         allocate(counts, means, np.maximum(variances, 0), population.rates, rule, real, real.copy())
-        if not (real > counts).any() or rule[8] >= spec.strata - 1 or not spec.adjust_take_all:
-            return Iteration(boundaries, int(rule[8]), failure)
-        rule[8] += 1
+        if (
+            not (real > counts).any()
+            or rule[TAKE_ALL] >= spec.strata - 1
+            or not spec.adjust_take_all
+        ):
+            return Iteration(boundaries, int(rule[TAKE_ALL]), failure)
+        rule[TAKE_ALL] += 1
     return Iteration(boundaries, spec.take_all, None)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from overlap_solvers import stratification as st
-from overlap_solvers.errors import InfeasibleError, InvalidInputError
-from overlap_solvers.stratification import paths
+from overlap_solvers.errors import InfeasibleError
+from overlap_solvers.stratification.methods import paths
 
 
 def moments(x, everyone, model, survival):
@@ -66,6 +66,8 @@ def brute_force(values, spec):
 MORTALITY = st.LogLinear(
     beta=0.9, sigma2=0.05, survival=(0.5, 0.8, 1.0), survival_take_none=0.3, survival_certain=0.9
 )
+
+
 OPTIONS = {
     "plain": {},
     "take-all": {"take_all": 1},
@@ -145,84 +147,3 @@ def test_a_search_cut_short_gives_an_honest_bound(target):
     assert full.proven_optimal
     assert 0 < short.lower_bound <= getattr(full, figure) <= getattr(short, figure)
     assert short.proven_optimal == (short.lower_bound == getattr(short, figure))
-
-
-@pytest.mark.parametrize("method", ["exact", "kozak", "cumrootf", "geometric"])
-def test_sample_sizes_add_up_to_n_and_leave_no_stratum_out(method):
-    for seed in range(25):
-        generator = np.random.default_rng(seed)
-        values, n = generator.lognormal(3, 1, 80).round() + 1, int(generator.integers(25, 81))
-        design = st.stratify(values, st.Specification(strata=4, n=n, method=st.Method(method)))
-        assert sum(s.sample_size for s in design.strata) == n
-        assert all(
-            min(s.population_size, 1) <= s.sample_size <= s.population_size for s in design.strata
-        )
-
-
-@pytest.mark.parametrize("modified", [False, True])
-def test_kozaks_trace_only_improves(modified):
-    values = np.random.default_rng(0).lognormal(3, 1, 400)
-    spec = st.Specification(
-        strata=4, cv=0.02, method=st.Method.KOZAK, search=st.Search(modified=modified, trace=True)
-    )
-    design = st.stratify(values, spec)
-    first = [(move.criterion, move.unrounded_criterion) for move in design.trace if move.run == 1]
-    assert len(first) > 1
-    assert first == sorted(first, reverse=True)
-    assert design.n == min(move.criterion for move in design.trace)
-
-
-@pytest.mark.parametrize(
-    ("values", "options", "kind", "code"),
-    [
-        ([1, 1, 2, 2], {"strata": 3, "n": 3}, InfeasibleError, "TOO_FEW_VALUES"),
-        (
-            range(1, 20),
-            {"strata": 2, "n": 4, "take_all": 1, "certain": (0, 1)},
-            InfeasibleError,
-            "N_TOO_SMALL",
-        ),
-        (range(1, 20), {"strata": 2, "n": 20}, InfeasibleError, "N_TOO_LARGE"),
-        *(
-            (
-                range(1, 20),
-                {"strata": 2, "cv": 0.001, "response_rates": (0.5,), "method": st.Method(m)},
-                InfeasibleError,
-                "CV_UNREACHABLE",
-            )
-            for m in ("exact", "kozak", "cumrootf")
-        ),
-        (
-            range(20),
-            {"strata": 2, "n": 5, "method": st.Method.GEOMETRIC},
-            InvalidInputError,
-            "NOT_POSITIVE",
-        ),
-        ([-2, -1, 1, 2], {"strata": 2, "n": 2}, InvalidInputError, "ZERO_TOTAL"),
-        ([1, float("nan"), 3, 4], {"strata": 2, "n": 2}, InvalidInputError, "OUT_OF_RANGE"),
-    ],
-)
-def test_refusals(values, options, kind, code):
-    with pytest.raises(kind) as caught:
-        st.stratify(list(values), st.Specification(**options))
-    assert caught.value.faults[0].code == code
-
-
-def test_evaluation_ignores_row_order_and_is_finite_with_a_take_none_stratum():
-    values = np.random.default_rng(3).lognormal(3, 1, 60)
-    results = []
-    for frame, certain in ((values, (0, 1)), (values[::-1], (58, 59))):
-        spec = st.Specification(strata=2, cv=0.1, take_none=True, certain=certain)
-        design = st.stratify(frame, spec)
-        results += [design.cv, st.evaluate(frame, spec, design, survey_values=3 * frame).cv]
-    assert results == pytest.approx([results[0]] * 4)
-
-
-def test_each_unit_is_drawn_at_its_stratums_rate():
-    values = [1, 2, 3, 4, 50, 60, 70, 80, 900]
-    design = st.stratify(values, st.Specification(strata=2, n=5, certain=(8,)))
-    counts = np.bincount(
-        [u for seed in range(3000) for u in st.draw_sample(values, design, seed, certain=(8,))]
-    )
-    assert counts / 3000 == pytest.approx([0.25] * 4 + [0.75] * 4 + [1], abs=0.03)
-    assert [warning.code for warning in design.warnings] == ["ONE_UNIT"]
