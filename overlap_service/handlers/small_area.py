@@ -13,7 +13,7 @@ from overlap_service.handlers.notices import notice_messages
 from overlap_solvers import small_area as sa
 from overlap_solvers.arrays import Floats
 from overlap_solvers.errors import Fault, FaultList, InvalidInputError
-from overlap_solvers.small_area.estimates import ratio, sum_by
+from overlap_solvers.small_area.estimates import numbered, ratio, sum_by
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -66,27 +66,29 @@ def _choices(message: Any) -> dict[str, Any]:
 
 def _fay_herriot(request: pb.EstimateRequest, seed: int, call: Call) -> sa.Estimates:
     model, count = request.fay_herriot, len(request.areas)
-    covariates, levels = (
-        _named(model.covariates),
-        [sorted(set(f.labels))[1:] for f in model.factors],
-    )
-    terms = 1 + len(covariates) + sum(map(len, levels))
+    covariates = _named(model.covariates)
+    factors = [(factor.name, *numbered(factor.labels[:])) for factor in model.factors]
+    terms = 1 + len(covariates) + sum(len(levels[1:]) for _, levels, _ in factors)
     call.limits.require(
         "max_lp_size", max(count, terms) * terms, "numbers in the design matrix", "covariates"
     )
     if model.mse == pb.MSE_METHOD_JACKKNIFE:
         call.limits.require("max_lp_size", count**2, "estimates in the jackknife", "mse")
-    for factor, own in zip(model.factors, levels, strict=True):
-        labels = np.array(factor.labels[:])
-        covariates |= {f"{factor.name}={level}": labels == level for level in own}
-    direct, errors, freedom = (
-        _of_areas(request, n) for n in ("direct", "standard_error", "degrees_of_freedom")
-    )
+    for at, (name, levels, codes) in enumerate(factors):
+        # Checked here, because a column is built for each level before the solver sees any.
+        if len(levels) > 1 and len(codes) != count:
+            message = f"There are {len(codes)} values, where {count} are needed."
+            field = f"factors[{at}].labels"
+            raise InvalidInputError(
+                Fault("LENGTH_MISMATCH", message, "Give one for each row.", field)
+            )
+        for code, level in enumerate(levels[1:], 1):
+            covariates[f"{name}={level}"] = codes == code
     return sa.fay_herriot(
-        direct,
-        errors,
+        _of_areas(request, "direct"),
+        _of_areas(request, "standard_error"),
         covariates,
-        degrees_of_freedom=freedom,
+        degrees_of_freedom=_of_areas(request, "degrees_of_freedom"),
         seed=seed,
         **_choices(model),
         **given_fields(model),
@@ -233,6 +235,41 @@ def _run(request: pb.EstimateRequest, response: pb.EstimateResponse, call: Call)
     )
 
 
+def _columns(result: sa.Estimates) -> dict[str, Floats]:
+    lower, upper = result.interval
+    columns = {
+        "estimate": result.estimate,
+        "mse": result.mse,
+        "cv": result.cv,
+        "lower": lower,
+        "upper": upper,
+    }
+    if result.direct is not None and result.direct_variance is not None:
+        columns["direct"] = result.direct
+        columns["direct_cv"] = ratio(np.sqrt(result.direct_variance), np.abs(result.direct))
+    if result.residuals is not None:
+        columns["residual"] = result.residuals
+    return columns
+
+
+def _fill(response: pb.EstimateResponse, request: pb.EstimateRequest, result: sa.Estimates) -> None:
+    """A value that is not defined is left unset."""
+    columns = {name: values.tolist() for name, values in _columns(result).items()}
+    for row, area in enumerate(request.areas):
+        defined = {name: values[row] for name, values in columns.items() if isfinite(values[row])}
+        response.areas.add(area=area.area, **defined)
+    for term, (value, error) in result.coefficients.items():
+        response.coefficients.add(term=term, estimate=value, standard_error=error)
+    response.MergeFrom(
+        pb.EstimateResponse(
+            area_variance=result.area_variance,
+            unit_variance=result.unit_variance,
+            omits_bias=result.omits_bias,
+            warnings=notice_messages(result.warnings),
+        )
+    )
+
+
 def estimate(request: pb.EstimateRequest, call: Call) -> pb.EstimateResponse:
     call.limits.require("max_rows", len(request.areas), "areas", "areas")
     response = pb.EstimateResponse(seed=seed_of(request))
@@ -249,35 +286,5 @@ def estimate(request: pb.EstimateRequest, call: Call) -> pb.EstimateResponse:
         message = f"The columns have {len(result.estimate)} values for {len(request.areas)} areas."
         raise InvalidInputError(Fault("LENGTH_MISMATCH", message, "Give one for each.", "areas"))
     result = _adjusted(result, request.adjustment)
-    columns = {
-        "estimate": result.estimate,
-        "mse": result.mse,
-        "cv": result.cv,
-        "lower": result.interval[0],
-        "upper": result.interval[1],
-    }
-    if result.direct is not None and result.direct_variance is not None:
-        columns |= {
-            "direct": result.direct,
-            "direct_cv": ratio(np.sqrt(result.direct_variance), np.abs(result.direct)),
-        }
-    if result.residuals is not None:
-        columns["residual"] = result.residuals
-    for area, *values in zip(
-        request.areas, *(column.tolist() for column in columns.values()), strict=True
-    ):
-        response.areas.add(
-            area=area.area,
-            **{name: v for name, v in zip(columns, values, strict=True) if isfinite(v)},
-        )
-    for term, (value, error) in result.coefficients.items():
-        response.coefficients.add(term=term, estimate=value, standard_error=error)
-    response.MergeFrom(
-        pb.EstimateResponse(
-            area_variance=result.area_variance,
-            unit_variance=result.unit_variance,
-            omits_bias=result.omits_bias,
-            warnings=notice_messages(result.warnings),
-        )
-    )
+    _fill(response, request, result)
     return response

@@ -2,7 +2,7 @@
 
 from overlap_solvers.small_area.adjustment import benchmark, constrain, limit_translation
 from overlap_solvers.small_area.area_level import fay_herriot
-from overlap_solvers.small_area.design_based import Records, survey_estimates
+from overlap_solvers.small_area.design_based import survey_estimates
 from overlap_solvers.small_area.estimates import Estimates
 from overlap_solvers.small_area.postcensal import (
     component,
@@ -12,6 +12,7 @@ from overlap_solvers.small_area.postcensal import (
     vital_rates,
 )
 from overlap_solvers.small_area.proportional_fitting import Margin, spree
+from overlap_solvers.small_area.records import Records
 from overlap_solvers.small_area.unit_level import Prior, battese_harter_fuller
 
 __all__ = [

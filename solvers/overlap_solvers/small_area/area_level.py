@@ -141,6 +141,7 @@ def _bayes(areas: _Areas, sampled: _Sampled, start: _Fit) -> tuple[Floats, Float
     summary = replace(
         sampled.fit(float(nodes @ weights)),
         beta=start.beta + beta,
+        residuals=sampled.y - sampled.x @ (start.beta + beta),
         covariance=covariance - np.outer(beta, beta),
     )
     return centre + shift, second - shift**2, summary
@@ -157,87 +158,6 @@ def _wang(areas: _Areas, sampled: _Sampled, freedom: Floats) -> tuple[Floats, _F
     mse = areas.g1(fit) + areas.g2(fit)
     mse[known] += 2 * sampled.psi**2 * (2 * variance**2 / freedom + spread) / total**3
     return mse, fit
-
-
-def fay_herriot(
-    direct: ArrayLike,
-    standard_errors: ArrayLike,
-    covariates: Mapping[str, ArrayLike] | None = None,
-    *,
-    method: Method = "reml",
-    mse: Mse = "analytic",
-    degrees_of_freedom: ArrayLike | None = None,
-    replicates: int = 200,
-    seed: int = 0,
-) -> Estimates:
-    """The EBLUP, or hierarchical Bayes estimate, of each area. A NaN `direct` is an unsampled one.
-
-    "wang" is for standard errors that are themselves estimates, on `degrees_of_freedom`.
-    """
-    faults, count, covariates = FaultList(), np.size(direct), covariates or {}
-    y = column(faults, "areas[{}].direct", direct, count, gaps=True)
-    known = ~np.isnan(y)
-
-    def of_sampled(name: str, values: ArrayLike, low: float) -> Floats:
-        given = np.where(known, values, 1) if np.shape(values) in ((), (count,)) else values
-        return column(faults, f"areas[{{}}].{name}", given, count, low)[known]
-
-    psi = of_sampled("standard_error", standard_errors, SMALLEST) ** 2
-    freedom = (
-        of_sampled(
-            "degrees_of_freedom", np.nan if degrees_of_freedom is None else degrees_of_freedom, 1
-        )
-        if method == "wang"
-        else psi
-    )
-    x = design_matrix(faults, covariates, count)
-    faults.check_range("replicates", replicates, 2, 100_000)
-    if (
-        method not in get_args(Method)
-        or mse not in get_args(Mse)
-        or (mse != "analytic" and method in ("bayes", "wang"))
-    ):
-        message = f"The method {method!r} with the MSE {mse!r} is not offered."
-        faults.add("OPTIONS_CONFLICT", message, "Bayes and Wang have an MSE of their own.", "mse")
-    faults.raise_if_any()
-    m, p = int(known.sum()), x.shape[1]
-    require_areas(m, p + (5 if method == "bayes" else 2), f"{method} with {p} coefficients")
-    basis = Basis.of(x[known], covariates)
-    x, all_psi = basis.express(x), np.full(count, np.inf)
-    all_psi[known] = psi
-    areas, sampled = (
-        _Areas(x, np.where(known, y, 0), all_psi),
-        _Sampled(np.asfortranarray(x[known]), y[known], psi),
-    )
-
-    warnings: list[Notice] = []
-    if method == "bayes":
-        estimate, error, fit = _bayes(areas, sampled, sampled.estimate("reml"))
-    elif method == "wang":
-        error, fit = _wang(areas, sampled, freedom)
-        estimate = areas.predict(fit)
-    else:
-        fit = sampled.estimate(method)
-        plain, error = _mse(areas, sampled, fit, method, mse, replicates, seed)
-        if (error <= 0).any():
-            message = (
-                f"In {(error <= 0).sum()} areas the bias correction made the MSE negative, "
-                "and was left out."
-            )
-            warnings.append(Notice("MSE_NOT_CORRECTED", message))
-        estimate, error = areas.predict(fit), np.where(error > 0, error, plain)
-    residuals = np.full(count, np.nan)
-    residuals[known] = (sampled.y - sampled.x @ fit.beta) * np.sqrt(fit.weights)
-    return Estimates(
-        estimate=estimate,
-        mse=error,
-        direct=y,
-        direct_variance=np.where(known, all_psi, np.nan),
-        residuals=residuals,
-        area_variance=float(fit.variance),
-        coefficients=basis.coefficients(fit.beta, fit.covariance),
-        warnings=(*[AT_ZERO] * int(fit.variance == 0), *warnings),
-    )
 
 
 def _mse(
@@ -277,3 +197,94 @@ def _mse(
             Fault("COLLINEAR", message, "Merge its level, or use another MSE.", field)
         )
     return _resampled(areas, fit, map(without, range(m)), (m - 1) / m)
+
+
+def _corrected(plain: Floats, corrected: Floats) -> tuple[Floats, list[Notice]]:
+    """The corrected MSE where it is positive, and the plain one elsewhere."""
+    warnings = []
+    if negative := (corrected <= 0).sum():
+        message = (
+            f"In {negative} areas the bias correction made the MSE negative, and was left out."
+        )
+        warnings.append(Notice("MSE_NOT_CORRECTED", message))
+    return np.where(corrected > 0, corrected, plain), warnings
+
+
+def _of_sampled(faults: FaultList, name: str, values: ArrayLike, y: Floats, low: float) -> Floats:
+    """A column that only the sampled areas need. One number stands for all."""
+    known = ~np.isnan(y)
+    given = np.where(known, values, 1) if np.shape(values) in ((), y.shape) else values
+    return column(faults, f"areas[{{}}].{name}", given, len(y), low)[known]
+
+
+def _check_options(faults: FaultList, method: Method, mse: Mse, replicates: int) -> None:
+    faults.check_range("replicates", replicates, 2, 100_000)
+    known = method in get_args(Method) and mse in get_args(Mse)
+    if not known or (mse != "analytic" and method in ("bayes", "wang")):
+        message = f"The method {method!r} with the MSE {mse!r} is not offered."
+        faults.add("OPTIONS_CONFLICT", message, "Bayes and Wang have an MSE of their own.", "mse")
+
+
+def _estimates(
+    areas: _Areas, basis: Basis, fit: _Fit, estimate: Floats, mse: Floats, warnings: list[Notice]
+) -> Estimates:
+    known = np.isfinite(areas.psi)
+    residuals = np.full(len(known), np.nan)
+    residuals[known] = fit.residuals * np.sqrt(fit.weights)
+    return Estimates(
+        estimate=estimate,
+        mse=mse,
+        direct=np.where(known, areas.y, np.nan),
+        direct_variance=np.where(known, areas.psi, np.nan),
+        residuals=residuals,
+        area_variance=float(fit.variance),
+        coefficients=basis.coefficients(fit.beta, fit.covariance),
+        warnings=(AT_ZERO, *warnings) if fit.variance == 0 else tuple(warnings),
+    )
+
+
+def fay_herriot(
+    direct: ArrayLike,
+    standard_errors: ArrayLike,
+    covariates: Mapping[str, ArrayLike] | None = None,
+    *,
+    method: Method = "reml",
+    mse: Mse = "analytic",
+    degrees_of_freedom: ArrayLike | None = None,
+    replicates: int = 200,
+    seed: int = 0,
+) -> Estimates:
+    """The EBLUP, or hierarchical Bayes estimate, of each area. A NaN `direct` is an unsampled one.
+
+    "wang" is for standard errors that are themselves estimates, on `degrees_of_freedom`.
+    """
+    faults, count, covariates = FaultList(), np.size(direct), covariates or {}
+    y = column(faults, "areas[{}].direct", direct, count, gaps=True)
+    known = ~np.isnan(y)
+    psi = _of_sampled(faults, "standard_error", standard_errors, y, SMALLEST) ** 2
+    if method == "wang":
+        given = np.nan if degrees_of_freedom is None else degrees_of_freedom
+        freedom = _of_sampled(faults, "degrees_of_freedom", given, y, 1)
+    x = design_matrix(faults, covariates, count)
+    _check_options(faults, method, mse, replicates)
+    faults.raise_if_any()
+
+    m, p = int(known.sum()), x.shape[1]
+    require_areas(m, p + (5 if method == "bayes" else 2), f"{method} with {p} coefficients")
+    basis = Basis.of(x[known], covariates)
+    x, all_psi = basis.express(x), np.full(count, np.inf)
+    all_psi[known] = psi
+    areas = _Areas(x, np.where(known, y, 0), all_psi)
+    sampled = _Sampled(np.asfortranarray(x[known]), y[known], psi)
+
+    warnings: list[Notice] = []
+    if method == "bayes":
+        estimate, error, fit = _bayes(areas, sampled, sampled.estimate("reml"))
+    elif method == "wang":
+        error, fit = _wang(areas, sampled, freedom)
+        estimate = areas.predict(fit)
+    else:
+        fit = sampled.estimate(method)
+        error, warnings = _corrected(*_mse(areas, sampled, fit, method, mse, replicates, seed))
+        estimate = areas.predict(fit)
+    return _estimates(areas, basis, fit, estimate, error, warnings)

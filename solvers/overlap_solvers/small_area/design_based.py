@@ -5,16 +5,15 @@ auxiliary variable. Without one, X is N. Variances are linearised, as for PSUs d
 replacement within strata.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.arrays import Floats
 from overlap_solvers.errors import FaultList, Notice
-from overlap_solvers.small_area.estimates import SMALLEST, Estimates, column, ratio, sum_by
+from overlap_solvers.small_area.estimates import Estimates, ratio, sum_by
+from overlap_solvers.small_area.records import Records, Survey, survey_of
 from overlap_solvers.small_area.regression import leverages, require_areas
 
 Method = Literal[
@@ -27,68 +26,105 @@ Method = Literal[
     "composite",
     "james-stein",
 ]
+# These use an area's own records alone, and so give nothing for an area without any.
+DIRECT = ("direct", "post-stratified")
+# These take their variance from the spread about the area's own mean.
+CENTRED = ("post-stratified", "sample-size-dependent", "modified-regression")
+BIAS_OMITTED = Notice(
+    "BIAS_OMITTED",
+    "The MSE, CV and interval are from the design variance, without the synthetic part's bias.",
+)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Records:
-    """A value per record. `areas` and `groups` are the row and column of its cell, from 0."""
-
-    areas: ArrayLike
-    y: ArrayLike
-    weights: ArrayLike
-    groups: ArrayLike | None = None
-    x: ArrayLike | None = None
-    strata: Sequence[str] = ()
-    psus: Sequence[str] = ()
+def _direct(s: Survey) -> tuple[Floats, Floats]:
+    return s.hat_y.sum(axis=1), s.area_variances(s.w * s.y)
 
 
-class _Design:
-    def __init__(self, records: Records, count: int, faults: FaultList) -> None:
-        for name, labels in (("strata", records.strata), ("psus", records.psus)):
-            if len(labels) not in (0, count):
-                faults.add(
-                    "LENGTH_MISMATCH", f"There are {len(labels)} labels.", f"Give {count}.", name
-                )
-        faults.raise_if_any()
-        names, stratum = np.unique(list(records.strata) or [""] * count, return_inverse=True)
-        own = (
-            np.unique(list(records.psus), return_inverse=True)[1]
-            if records.psus
-            else np.arange(count)
-        )
-        keys, self.psu = np.unique(stratum * count + own, return_inverse=True)
-        self.stratum = keys // count
-        self.sizes = np.bincount(self.stratum)
-        for h in np.flatnonzero(self.sizes == 1):
-            message = f"Stratum {str(names[h])!r} has one PSU, which gives no variance."
-            faults.add(
-                "SINGLE_PSU",
-                message,
-                "Collapse it with a like stratum.",
-                f"strata[{np.argmax(stratum == h)}]",
-            )
-        faults.raise_if_any()
+def _post_stratified(s: Survey) -> tuple[Floats, Floats]:
+    return (s.known * s.cell_rates).sum(axis=1), s.area_variances(s.cell_errors)
 
-    def variances(self, domains: Integers, scores: Floats, count: int) -> Floats:
-        """Of each domain's sum of scores."""
-        keys, cell = np.unique(self.psu * count + domains, return_inverse=True)
-        totals = sum_by(cell, scores, len(keys))
-        keys, part = np.unique(
-            self.stratum[keys // count] * count + keys % count, return_inverse=True
-        )
-        n = self.sizes[keys // count]
-        squares = sum_by(part, totals**2, len(keys)) - sum_by(part, totals, len(keys)) ** 2 / n
-        return np.maximum(sum_by(keys % count, squares * n / (n - 1), count), 0)
 
-    def covariance(self, groups: Integers, scores: Floats, count: int) -> Floats:
-        totals = sum_by(self.psu * count + groups, scores, len(self.stratum) * count).reshape(
-            -1, count
-        )
-        means = np.column_stack(
-            [sum_by(self.stratum, t, len(self.sizes)) / self.sizes for t in totals.T]
-        )
-        away, n = totals - means[self.stratum], self.sizes[self.stratum]
-        return np.asarray((away.T * (n / (n - 1))) @ away)
+def _synthetic(s: Survey) -> tuple[Floats, Floats]:
+    loadings = ratio(s.known, s.known.sum(axis=0), 0)
+    return loadings @ s.hat_y.sum(axis=0), leverages(loadings, s.group_covariance(s.w * s.y))
+
+
+def _ratio_synthetic(s: Survey) -> tuple[Floats, Floats]:
+    return s.known @ s.rates, leverages(s.loadings, s.group_covariance(s.errors))
+
+
+def _sample_size_dependent(s: Survey, delta: float, exponent: float) -> tuple[Floats, Floats]:
+    coverage = np.minimum(ratio(s.hat_n, delta * s.size, 0), 1)
+    share = np.where(s.hat_x > 0, coverage**exponent, 0)
+    estimate = (s.known * (share * s.cell_rates + (1 - share) * s.rates)).sum(axis=1)
+    own = s.area_variances(share[s.area, s.group] * s.cell_errors)
+    return estimate, own + leverages((1 - share) * s.loadings, s.group_covariance(s.errors))
+
+
+def _modified_regression(s: Survey, delta: float, exponent: float) -> tuple[Floats, Floats]:
+    synthetic, synthetic_variance = _ratio_synthetic(s)
+    coverage = ratio(s.hat_n.sum(axis=1), s.size.sum(axis=1), 0)
+    factor = ratio(np.minimum(coverage / delta, 1) ** exponent, coverage, 0)
+    residual = sum_by(s.area, s.errors, len(s.size))
+    centred = s.errors - s.w * ratio(residual, s.hat_n.sum(axis=1), 0)[s.area]
+    variance = np.where(s.sampled, factor**2 * s.area_variances(centred), synthetic_variance)
+    return synthetic + factor * residual, variance
+
+
+def _composite(s: Survey, *, james_stein: bool) -> tuple[Floats, Floats]:
+    """With each area's own weight or, for James and Stein, one weight for all."""
+    direct, direct_variance = _direct(s)
+    synthetic, synthetic_variance = _ratio_synthetic(s)
+    (m, g), sampled, gaps = s.size.shape, s.sampled, (direct - synthetic) ** 2
+    if james_stein:
+        require_areas(int(sampled.sum()), g + 3, "James-Stein")
+        noise = (sampled.sum() - g - 2) * direct_variance[sampled].mean()
+        weight = np.full(m, 1 - noise / max(gaps[sampled].sum(), 1e-300))
+    else:
+        weight = 1 - ratio(direct_variance, gaps, 1)
+    weight = np.where(sampled, np.clip(weight, 0, 1), 0)
+    # An area's own estimate of the synthetic MSE is too unstable, so Gonzalez's average is
+    # taken as the variance of its bias. The MSE is then the expected one, given the gap.
+    bias = np.maximum((gaps - direct_variance)[sampled].mean(), synthetic_variance)
+    best = np.where(sampled, ratio(bias, bias + direct_variance, 0), 0)
+    error = (1 - best) * bias + (weight - best) ** 2 * gaps
+    return weight * direct + (1 - weight) * synthetic, error
+
+
+def _totals(
+    s: Survey, method: Method, delta: float, exponent: float | None
+) -> tuple[Floats, Floats]:
+    """Each area's total, and its variance or MSE."""
+    match method:
+        case "direct":
+            return _direct(s)
+        case "post-stratified":
+            return _post_stratified(s)
+        case "synthetic":
+            return _synthetic(s)
+        case "ratio-synthetic":
+            return _ratio_synthetic(s)
+        case "sample-size-dependent":
+            return _sample_size_dependent(s, delta, exponent or 1)
+        case "modified-regression":
+            return _modified_regression(s, delta, exponent or 2)
+    return _composite(s, james_stein=method == "james-stein")
+
+
+def _check_cells(faults: FaultList, s: Survey, method: Method) -> None:
+    if method not in DIRECT:
+        for at in np.flatnonzero((s.hat_x.sum(axis=0) == 0) & s.known.any(axis=0)):
+            message = f"Group number {at + 1} has no sample with x above 0."
+            faults.add("GROUP_NOT_SAMPLED", message, "Merge it with another.", "groups")
+    for row in np.flatnonzero(s.size[s.area, s.group] == 0)[:100]:
+        message = "The population has nobody in this record's cell."
+        faults.add("EMPTY_CELL", message, "Correct it.", f"unit_areas[{row}]")
+
+
+def _empty_cells(s: Survey) -> list[Notice]:
+    short = int((s.sampled & ((s.hat_x == 0) & (s.known > 0)).any(axis=1)).sum())
+    message = f"In {short} areas a group has no sample and counts as 0, so the estimate is too low."
+    return [Notice("EMPTY_CELLS", message)] if short else []
 
 
 def survey_estimates(
@@ -107,134 +143,34 @@ def survey_estimates(
     modified regression estimators weight their direct part by that ratio to the `exponent`, by
     default 1 and 2.
     """
-    faults, n = FaultList(), np.size(records.y)
-    m, g = (*np.shape(counts), 1)[:2]
-    size = column(faults, "cells", counts, m * g, 0).reshape(m, g)
-    known = (
-        size
-        if records.x is None
-        else column(faults, "cells", () if totals is None else totals, m * g, 0).reshape(m, g)
-    )
-    y, w = (
-        column(faults, "y[{}]", records.y, n),
-        column(faults, "weights[{}]", records.weights, n, SMALLEST),
-    )
-    x = np.ones(n) if records.x is None else column(faults, "x[{}]", records.x, n, 0)
-    rows = column(faults, "unit_areas[{}]", records.areas, n, 0)
-    columns = (
-        np.zeros(n)
-        if records.groups is None
-        else column(faults, "groups[{}]", records.groups, n, 0)
-    )
-    for name, value, low, high in (
-        ("unit_areas", rows.max(initial=0), 0, m - 1),
-        ("groups", columns.max(initial=0), 0, g - 1),
-        ("delta", delta, 1e-3, 1e3),
-        ("exponent", exponent, 1e-3, 10),
-    ):
-        faults.check_range(name, value, low, high)
+    faults = FaultList()
+    faults.check_range("delta", delta, 1e-3, 1e3)
+    faults.check_range("exponent", exponent, 1e-3, 10)
     if method not in get_args(Method):
-        faults.add(
-            "UNKNOWN_METHOD", f"{method!r} is unknown.", f"Use one of {get_args(Method)}.", "method"
-        )
-    design = _Design(records, n, faults)
-    area, group = rows.astype(np.int64), columns.astype(np.int64)
-    hat_y, hat_x, hat_n = (
-        sum_by(area * g + group, w * v, m * g).reshape(m, g) for v in (y, x, np.ones(n))
-    )
-    for at in (
-        np.flatnonzero((hat_x.sum(axis=0) == 0) & known.any(axis=0))
-        if method not in ("direct", "post-stratified")
-        else ()
-    ):
-        faults.add(
-            "GROUP_NOT_SAMPLED",
-            f"Group number {at + 1} has no sample with x above 0.",
-            "Merge it with another.",
-            "groups",
-        )
-    for row in np.flatnonzero(size[area, group] == 0)[:100]:
-        faults.add(
-            "EMPTY_CELL",
-            "The population has nobody in this record's cell.",
-            "Correct it.",
-            f"unit_areas[{row}]",
-        )
+        remedy = f"Use one of {get_args(Method)}."
+        faults.add("UNKNOWN_METHOD", f"{method!r} is unknown.", remedy, "method")
+    s = survey_of(faults, records, counts, totals)
+    _check_cells(faults, s, method)
     faults.raise_if_any()
 
-    sampled, warnings = hat_n.any(axis=1), []
-    direct, direct_variance = hat_y.sum(axis=1), design.variances(area, w * y, m)
-    rates, cell_rates = ratio(hat_y.sum(axis=0), hat_x.sum(axis=0), 0), ratio(hat_y, hat_x, 0)
-    errors, synthetic = w * (y - rates[group] * x), known @ rates
-    loadings = ratio(known, known.sum(axis=0) if method == "synthetic" else hat_x.sum(axis=0), 0)
-    synthetic_variance = leverages(
-        loadings, design.covariance(group, w * y if method == "synthetic" else errors, g)
-    )
-    inside = ratio(known, hat_x, 0)[area, group] * w * (y - cell_rates[area, group] * x)
-    if method == "direct":
-        estimate, error = direct, direct_variance
-    elif method == "post-stratified":
-        estimate, error = (known * cell_rates).sum(axis=1), design.variances(area, inside, m)
-        if short := int((sampled & ((hat_x == 0) & (known > 0)).any(axis=1)).sum()):
-            warnings.append(
-                Notice(
-                    "EMPTY_CELLS",
-                    f"In {short} areas a group has no sample and counts as 0, so the estimate "
-                    "is too low.",
-                )
-            )
-    elif method in ("synthetic", "ratio-synthetic"):
-        estimate, error = loadings @ hat_y.sum(axis=0), synthetic_variance
-    elif method == "sample-size-dependent":
-        share = np.minimum(ratio(hat_n, delta * size, 0), 1) ** (exponent or 1) * (hat_x > 0)
-        estimate = (known * (share * cell_rates + (1 - share) * rates)).sum(axis=1)
-        error = design.variances(area, share[area, group] * inside, m) + leverages(
-            (1 - share) * loadings, design.covariance(group, errors, g)
-        )
-    elif method == "modified-regression":
-        coverage = ratio(hat_n.sum(axis=1), size.sum(axis=1), 0)
-        factor = ratio(np.minimum(coverage / delta, 1) ** (exponent or 2), coverage, 0)
-        residual = sum_by(area, errors, m)
-        centred = errors - w * ratio(residual, hat_n.sum(axis=1), 0)[area]
-        estimate = synthetic + factor * residual
-        error = np.where(
-            sampled, factor**2 * design.variances(area, centred, m), synthetic_variance
-        )
-    else:
-        gaps = (direct - synthetic) ** 2
-        weight = 1 - ratio(direct_variance, gaps, 1)
-        if method == "james-stein":
-            require_areas(int(sampled.sum()), g + 3, "James-Stein")
-            noise = (sampled.sum() - g - 2) * direct_variance[sampled].mean()
-            weight = np.full(m, 1 - noise / max(gaps[sampled].sum(), 1e-300))
-        weight = np.clip(weight, 0, 1) * sampled
-        estimate = weight * direct + (1 - weight) * synthetic
-        # An area's own estimate of the synthetic MSE is too unstable, so Gonzalez's average is
-        # taken as the variance of its bias. The MSE is then the expected one, given the gap.
-        bias = np.maximum((gaps - direct_variance)[sampled].mean(), synthetic_variance)
-        best = ratio(bias, bias + direct_variance, 0) * sampled
-        error = (1 - best) * bias + (weight - best) ** 2 * gaps
-    if method in ("direct", "post-stratified"):
-        estimate, error = np.where(sampled, estimate, np.nan), np.where(sampled, error, np.nan)
-    # One PSU in an area shows no variation about that area's own mean.
-    lonely = np.bincount(np.unique(design.psu * m + area) % m, minlength=m) == 1
-    if method in ("post-stratified", "sample-size-dependent", "modified-regression"):
-        error = np.where(lonely, np.nan, error)
-    omits_bias = method not in ("direct", "post-stratified", "composite", "james-stein")
+    estimate, error = _totals(s, method, delta, exponent)
+    if method in DIRECT:
+        estimate, error = np.where(s.sampled, estimate, np.nan), np.where(s.sampled, error, np.nan)
+    if method in CENTRED:
+        error = np.where(s.psus_by_area == 1, np.nan, error)
+    warnings = _empty_cells(s) if method == "post-stratified" else []
+    omits_bias = method not in (*DIRECT, "composite", "james-stein")
     if omits_bias:
-        warnings.append(
-            Notice(
-                "BIAS_OMITTED",
-                "The MSE, CV and interval are from the design variance, without the "
-                "synthetic part's bias.",
-            )
-        )
-    per = ratio(np.ones(m), size.sum(axis=1)) if means else np.ones(m)
-    result = Estimates(
+        warnings.append(BIAS_OMITTED)
+    per = np.ones(len(estimate))
+    if means:
+        per = ratio(per, s.size.sum(axis=1))
+    direct, direct_variance = _direct(s)
+    return Estimates(
         estimate=estimate * per,
         mse=np.maximum(error, 0) * per**2,
+        direct=np.where(s.sampled, direct * per, np.nan),
+        direct_variance=np.where(s.sampled, direct_variance * per**2, np.nan),
         omits_bias=omits_bias,
         warnings=tuple(warnings),
     )
-    per = np.where(sampled, per, np.nan)
-    return replace(result, direct=direct * per, direct_variance=direct_variance * per**2)

@@ -1,6 +1,6 @@
 """What every small area estimator returns, and the checks that their inputs share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -50,6 +50,16 @@ def ratio(top: Floats, bottom: Floats, otherwise: float = np.nan) -> Floats:
 
 def sum_by(groups: Integers, values: ArrayLike, count: int) -> Floats:
     return np.bincount(groups, np.asarray(values), count).astype(np.float64)
+
+
+def numbered(labels: Sequence[str]) -> tuple[list[str], Integers]:
+    """The distinct labels in order, and each label's place among them.
+
+    An array of text would give every label the room of the longest.
+    """
+    names = sorted(set(labels))
+    place = {name: at for at, name in enumerate(names)}
+    return names, np.array([place[label] for label in labels], np.int64)
 
 
 def column(

@@ -29,15 +29,15 @@ def _columns(given: Mapping[str, tuple[ArrayLike, float]], total: float = 1.0) -
 def _result(
     estimate: Floats, coefficients: Mapping[str, tuple[float, float]] | None = None
 ) -> Estimates:
-    negative = Notice(
-        "NEGATIVE_ESTIMATE", f"{(estimate < 0).sum()} areas have a population below zero."
-    )
-    warnings = (negative,) * int((estimate < 0).any())
+    warnings = []
+    if negative := (estimate < 0).sum():
+        message = f"{negative} areas have a population below zero."
+        warnings.append(Notice("NEGATIVE_ESTIMATE", message))
     return Estimates(
         estimate=estimate,
         mse=np.full(len(estimate), np.nan),
         coefficients=coefficients or {},
-        warnings=warnings,
+        warnings=tuple(warnings),
     )
 
 

@@ -1,11 +1,11 @@
 """Structure-preserving estimation (Purcell and Kish): an old table fitted to current margins."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from overlap_solvers.arrays import Floats
+from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.errors import Fault, FaultList, InfeasibleError
 from overlap_solvers.small_area.estimates import column, ratio, sum_by
 
@@ -28,55 +28,66 @@ def _cannot(message: str, remedy: str, margin: int) -> InfeasibleError:
     )
 
 
+@dataclass(frozen=True)
+class _Target:
+    """A margin as arrays: the row of `totals` that each cell adds to, and each row's labels."""
+
+    rows: Integers
+    totals: Floats
+    labels: list[Labels]
+
+
+def _target(faults: FaultList, cells: Collection[Labels], margin: Margin, at: int) -> _Target:
+    field, given = f"margins[{at}].cells", list(margin.totals.values())
+    totals = column(faults, field + "[{}].value", given, len(given), 0)
+    width = min(map(len, cells), default=0)
+    for dimension in margin.dimensions:
+        faults.check_range(f"margins[{at}].dimensions", dimension, 0, width - 1)
+    faults.raise_if_any()
+    position = {labels: row for row, labels in enumerate(margin.totals)}
+    keys = [tuple(labels[d] for d in margin.dimensions) for labels in cells]
+    for key in sorted(set(keys).difference(position)):
+        message = f"There is no total for {key}."
+        faults.add("MARGIN_INCOMPLETE", message, "Add it, as 0 if need be.", field)
+    return _Target(np.array([position.get(key, 0) for key in keys]), totals, list(margin.totals))
+
+
+def _require_one_total(targets: list[_Target]) -> None:
+    first = targets[0].totals.sum()
+    for at, target in enumerate(targets):
+        total = target.totals.sum()
+        if abs(total - first) > TOLERANCE * total:
+            message = f"This margin adds up to {total:.12g}, and the first to {first:.12g}."
+            raise _cannot(message, "Scale them to one total.", at)
+
+
+def _scale(table: Floats, target: _Target, at: int) -> float:
+    """Scale the table in place to one margin, and return by how much it had missed it."""
+    totals = target.totals
+    held = sum_by(target.rows, table, len(totals))
+    empty = np.flatnonzero((held == 0) & (totals > 0))
+    if len(empty):
+        row = empty[0]
+        message = (
+            f"The total for {target.labels[row]} is {totals[row]:g}, but all its cells are zero."
+        )
+        raise _cannot(message, "Give one of them a small starting value, or merge categories.", at)
+    table *= ratio(totals, held, 0)[target.rows]
+    return float(ratio(np.abs(held - totals), np.maximum(held, totals), 0).max())
+
+
 def spree(cells: Mapping[Labels, float], margins: Sequence[Margin]) -> Floats:
     """The cells in the order given, scaled by iterative proportional fitting to every margin."""
-    faults, fits = FaultList(), []
+    faults = FaultList()
     table = column(faults, "cells[{}].value", list(cells.values()), len(cells), 0).copy()
     faults.check_range("margins", len(margins), 1, 100)
-    width = min(map(len, cells), default=0)
-    for at, margin in enumerate(margins):
-        field = f"margins[{at}].cells"
-        targets = column(
-            faults, field + "[{}].value", list(margin.totals.values()), len(margin.totals), 0
-        )
-        for dimension in margin.dimensions:
-            faults.check_range(f"margins[{at}].dimensions", dimension, 0, width - 1)
-        faults.raise_if_any()
-        position = {labels: row for row, labels in enumerate(margin.totals)}
-        keys = [tuple(labels[d] for d in margin.dimensions) for labels in cells]
-        for key in sorted(set(keys).difference(position)):
-            faults.add(
-                "MARGIN_INCOMPLETE",
-                f"There is no total for {key}.",
-                "Add it, as 0 if need be.",
-                field,
-            )
-        fits.append((np.array([position.get(key, 0) for key in keys]), targets))
+    targets = [_target(faults, cells, margin, at) for at, margin in enumerate(margins)]
     faults.raise_if_any()
-    for at, (_, targets) in enumerate(fits):
-        if abs(targets.sum() - fits[0][1].sum()) > TOLERANCE * targets.sum():
-            message = (
-                f"This margin adds up to {targets.sum():.12g}, and the first to "
-                f"{fits[0][1].sum():.12g}."
-            )
-            raise _cannot(message, "Scale them to one total.", at)
+    _require_one_total(targets)
     for _ in range(MOST_CYCLES):
-        misses = []
-        for at, (groups, targets) in enumerate(fits):
-            held = sum_by(groups, table, len(targets))
-            for row in np.flatnonzero((held == 0) & (targets > 0))[:1]:
-                message = (
-                    f"The total for {list(margins[at].totals)[row]} is {targets[row]:g}, but "
-                    "all its cells are zero."
-                )
-                raise _cannot(
-                    message, "Give one of them a small starting value, or merge categories.", at
-                )
-            misses.append(ratio(np.abs(held - targets), np.maximum(held, targets), 0).max())
-            table *= ratio(targets, held, 0)[groups]
+        misses = [_scale(table, target, at) for at, target in enumerate(targets)]
         if max(misses) <= 10 * TOLERANCE:
             return table
     message = f"After {MOST_CYCLES:,} cycles a total is still off by {max(misses):.2%}."
-    raise _cannot(
-        message, "The margins contradict each other or the table's zeros.", int(np.argmax(misses))
-    )
+    remedy = "The margins contradict each other or the table's zeros."
+    raise _cannot(message, remedy, int(np.argmax(misses)))

@@ -5,6 +5,7 @@ The sampled units are known, so only the mean of the others is predicted (Ghosh 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import log
 from typing import Literal, get_args
 
@@ -19,6 +20,7 @@ from overlap_solvers.small_area.regression import Basis, design_matrix, leverage
 from overlap_solvers.small_area.variance_component import AT_ZERO, posterior_nodes
 
 Method = Literal["reml", "fitting-constants", "bayes"]
+Mse = Literal["analytic", "bootstrap"]
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,105 @@ def _bayes(sums: AreaSums, rest: _Unsampled, prior: Prior) -> tuple[Floats, Floa
     )
 
 
+def _eblup(
+    sums: AreaSums, rest: _Unsampled, method: Method, mse: Mse, replicates: int, seed: int
+) -> tuple[Floats, Floats, Fit]:
+    fit = sums.reml() if method == "reml" else sums.fitting_constants()
+    if mse == "bootstrap":
+        error = _bootstrap(sums, rest, fit, method, replicates, seed)
+    elif method == "reml":
+        error = _analytic(sums, rest, fit, sums.reml_covariance(fit))
+    else:
+        error = _analytic(sums, rest, fit, sums.fitting_constants_covariance(fit))
+    return rest.predict(fit), error, fit
+
+
+def _check_options(
+    faults: FaultList, method: Method, mse: Mse, prior: Prior, replicates: int
+) -> None:
+    faults.check_range("replicates", replicates, 2, 100_000)
+    for name, low in (("a0", 0), ("g0", 0), ("a1", 0), ("g1", -2)):
+        faults.check_range(f"prior.{name}", getattr(prior, name), low, 1e15)
+    known = method in get_args(Method) and mse in get_args(Mse)
+    if not known or (method, mse) == ("bayes", "bootstrap"):
+        message = f"The method {method!r} with the MSE {mse!r} is not offered."
+        remedy = "Use reml or fitting-constants, or bayes alone."
+        faults.add("OPTIONS_CONFLICT", message, remedy, "mse")
+
+
+def _scales(
+    faults: FaultList, scale: ArrayLike | None, means: ArrayLike | None, n: int, m: int
+) -> tuple[Floats, Floats]:
+    """Each unit's scale, and each area's population mean of it."""
+    if scale is None:
+        return np.ones(n), np.ones(m)
+    return (
+        column(faults, "scale[{}]", scale, n, SMALLEST),
+        column(faults, "scale_means[{}]", () if means is None else means, m, SMALLEST),
+    )
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """`units` holds each sampled unit's area, and `sizes` each area's population."""
+
+    units: Integers
+    sizes: Floats
+
+    def total(self, values: Floats) -> Floats:
+        return sum_by(self.units, values, len(self.sizes))
+
+    @cached_property
+    def counts(self) -> Floats:
+        return self.total(np.ones(len(self.units)))
+
+    @cached_property
+    def fraction(self) -> Floats:
+        return np.nan_to_num(self.counts / self.sizes)
+
+
+def _unsampled_scale(sample: _Sample, k: Floats, k_means: Floats) -> Floats:
+    """The unsampled units' total scale, over the area's size."""
+    faults, fraction = FaultList(), sample.fraction
+    k_rest = k_means - np.nan_to_num(sample.total(k) / sample.sizes)
+    for area in np.flatnonzero((fraction > 1) | ((k_rest < 0) & (fraction < 1))):
+        message = (
+            f"The area's {sample.counts[area]:.0f} sampled units exceed its population's size or "
+            "total scale."
+        )
+        field = f"areas[{area}].population_size"
+        faults.add("SAMPLE_EXCEEDS_POPULATION", message, "Correct the area's figures.", field)
+    faults.raise_if_any()
+    return k_rest
+
+
+def _unsampled(sample: _Sample, x: Floats, x_means: Floats, k_rest: Floats) -> _Unsampled:
+    x_sampled = np.column_stack([ratio(sample.total(v), sample.counts, 0) for v in x.T])
+    share = 1 - sample.fraction
+    x_rest = ratio(x_means - sample.fraction[:, None] * x_sampled, share[:, None], 0)
+    return _Unsampled(x_rest, np.nan_to_num(ratio(k_rest, share**2 * sample.sizes, 0)))
+
+
+def _estimates(
+    sample: _Sample, y: Floats, basis: Basis, predicted: Floats, error: Floats, fit: Fit
+) -> Estimates:
+    """From the prediction for the unsampled units, and its MSE, to the whole area's mean."""
+    counts, share = sample.counts, 1 - sample.fraction
+    mean = ratio(sample.total(y), counts)
+    squares = sample.total((y - mean[sample.units]) ** 2)
+    return Estimates(
+        estimate=sample.fraction * np.nan_to_num(mean) + share * predicted,
+        mse=share**2 * error,
+        direct=mean,
+        direct_variance=share * ratio(squares, counts * (counts - 1)),
+        residuals=np.where(counts > 0, fit.residuals * np.sqrt(fit.weights / fit.sigma2), np.nan),
+        area_variance=float(fit.rho * fit.sigma2),
+        unit_variance=float(fit.sigma2),
+        coefficients=basis.coefficients(fit.beta, fit.sigma2 * fit.inverse),
+        warnings=(AT_ZERO,) if fit.rho == 0 else (),
+    )
+
+
 def battese_harter_fuller(
     areas: ArrayLike,
     y: ArrayLike,
@@ -111,7 +212,7 @@ def battese_harter_fuller(
     scale: ArrayLike | None = None,
     scale_means: ArrayLike | None = None,
     method: Method = "reml",
-    mse: Literal["analytic", "bootstrap"] = "analytic",
+    mse: Mse = "analytic",
     prior: Prior | None = None,
     replicates: int = 200,
     seed: int = 0,
@@ -125,79 +226,25 @@ def battese_harter_fuller(
     response, home = column(faults, "y[{}]", y, n), column(faults, "unit_areas[{}]", areas, n, 0)
     sizes = column(faults, "areas[{}].population_size", population_sizes, m, SMALLEST, gaps=True)
     x = design_matrix(faults, covariates, n)
-    x_means = design_matrix(
-        faults, {name: covariate_means.get(name, ()) for name in covariates}, m, "covariate_means"
-    )
-    k, k_means = np.ones(n), np.ones(m)
-    if scale is not None:
-        k = column(faults, "scale[{}]", scale, n, SMALLEST)
-        k_means = column(
-            faults, "scale_means[{}]", () if scale_means is None else scale_means, m, SMALLEST
-        )
+    given_means = {name: covariate_means.get(name, ()) for name in covariates}
+    x_means = design_matrix(faults, given_means, m, "covariate_means")
+    k, k_means = _scales(faults, scale, scale_means, n, m)
     faults.check_range("unit_areas", home.max(initial=0), 0, m - 1)
-    faults.check_range("replicates", replicates, 2, 100_000)
-    for name, low in (("a0", 0), ("g0", 0), ("a1", 0), ("g1", -2)):
-        faults.check_range(f"prior.{name}", getattr(prior, name), low, 1e15)
-    if (
-        method not in get_args(Method)
-        or mse not in ("analytic", "bootstrap")
-        or (method, mse) == ("bayes", "bootstrap")
-    ):
-        message = f"The method {method!r} with the MSE {mse!r} is not offered."
-        faults.add(
-            "OPTIONS_CONFLICT", message, "Use reml or fitting-constants, or bayes alone.", "mse"
-        )
+    _check_options(faults, method, mse, prior, replicates)
     faults.raise_if_any()
-    units: Integers = home.astype(np.int64)
-    counts = sum_by(units, np.ones(n), m)
-    fraction = np.nan_to_num(counts / sizes)
-    k_rest = k_means - np.nan_to_num(sum_by(units, k, m) / sizes)
-    for area in np.flatnonzero((fraction > 1) | ((k_rest < 0) & (fraction < 1))):
-        message = (
-            f"The area's {counts[area]:.0f} sampled units exceed its population's size or "
-            "total scale."
-        )
-        faults.add(
-            "SAMPLE_EXCEEDS_POPULATION",
-            message,
-            "Correct the area's figures.",
-            f"areas[{area}].population_size",
-        )
-    faults.raise_if_any()
+    sample = _Sample(home.astype(np.int64), sizes)
+    k_rest = _unsampled_scale(sample, k, k_means)
 
     require_areas(n, x.shape[1] + 2, "this model")
     basis = Basis.of(x, covariates)
     x = basis.express(x)
-    sums = AreaSums.of(units, x, response, k, m)
+    sums = AreaSums.of(sample.units, x, response, k, m)
     between = x.shape[1] - len(sums.within_y)
-    require_areas(int(np.count_nonzero(counts)), between + (5 if method == "bayes" else 1), method)
-    x_sampled = np.column_stack([ratio(sum_by(units, v, m), counts, 0) for v in x.T])
-    share, mean = 1 - fraction, ratio(sum_by(units, response, m), counts)
-    x_rest = ratio(basis.express(x_means) - fraction[:, None] * x_sampled, share[:, None], 0)
-    rest = _Unsampled(x_rest, np.nan_to_num(ratio(k_rest, share**2 * sizes, 0)))
+    needed = between + (5 if method == "bayes" else 1)
+    require_areas(int(np.count_nonzero(sample.counts)), needed, method)
+    rest = _unsampled(sample, x, basis.express(x_means), k_rest)
     if method == "bayes":
         predicted, error, fit = _bayes(sums, rest, prior)
     else:
-        fit = sums.reml() if method == "reml" else sums.fitting_constants()
-        predicted = rest.predict(fit)
-        if mse == "bootstrap":
-            error = _bootstrap(sums, rest, fit, method, replicates, seed)
-        else:
-            spread = (
-                sums.reml_covariance(fit)
-                if method == "reml"
-                else sums.fitting_constants_covariance(fit)
-            )
-            error = _analytic(sums, rest, fit, spread)
-    squares = sum_by(units, (response - mean[units]) ** 2, m)
-    return Estimates(
-        estimate=fraction * np.nan_to_num(mean) + share * predicted,
-        mse=share**2 * error,
-        direct=mean,
-        direct_variance=share * ratio(squares, counts * (counts - 1)),
-        residuals=np.where(counts > 0, fit.residuals * np.sqrt(fit.weights / fit.sigma2), np.nan),
-        area_variance=float(fit.rho * fit.sigma2),
-        unit_variance=float(fit.sigma2),
-        coefficients=basis.coefficients(fit.beta, fit.sigma2 * fit.inverse),
-        warnings=(AT_ZERO,) * int(fit.rho == 0),
-    )
+        predicted, error, fit = _eblup(sums, rest, method, mse, replicates, seed)
+    return _estimates(sample, response, basis, predicted, error, fit)

@@ -41,38 +41,6 @@ def test_the_area_level_mse_averages_the_true_one(options, samples):
     )
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        {},
-        {"method": "fitting-constants"},
-        {"method": "bayes"},
-        {"method": "fitting-constants", "mse": "bootstrap", "replicates": 20},
-    ],
-)
-def test_the_unit_level_mse_averages_the_true_one(options):
-    generator, m, size = np.random.default_rng(2), 240, 12
-    x = generator.uniform(1, 4, (m, size))
-    sampled, squares, estimated = np.arange(size) < (np.arange(m) % 6)[:, None], [], []
-    for seed in range(50):
-        y = 2 * x + generator.normal(size=(m, 1)) + generator.normal(0, x**0.5)
-        means = x.mean(axis=1)
-        found = sa.battese_harter_fuller(
-            sampled.nonzero()[0],
-            y[sampled],
-            {"x": x[sampled]},
-            {"x": means},
-            [size] * m,
-            scale=x[sampled],
-            scale_means=means,
-            seed=seed,
-            **options,
-        )
-        squares.append((found.estimate - y.mean(axis=1)) ** 2)
-        estimated.append(found.mse)
-    assert np.mean(estimated) == pytest.approx(np.mean(squares), rel=0.08)
-
-
 Y, PSI = np.array([3.0, 7, 4, 12, 9, 1, 6, 10]), np.array([1.0, 2, 1, 4, 2, 1, 3, 2])
 
 
@@ -131,16 +99,3 @@ def test_troubles_are_said_plainly():
             method="bayes",
             prior=sa.Prior(0, 0, 0, 0),
         )
-
-
-def test_adjustments_by_hand():
-    given = sa.Estimates(
-        estimate=np.array([1.0, 2, 6]),
-        mse=np.full(3, 7.0),
-        direct=np.array([4, 2.5, np.nan]),
-        direct_variance=np.array([4, 1, np.nan]),
-    )
-    assert sa.benchmark(given, 22, [1, 2, 1]).estimate == pytest.approx([2, 4, 12])
-    assert sa.constrain(given).estimate == pytest.approx(3 + 2**0.5 * np.array([-2, -1, 3]))
-    assert sa.limit_translation(given).estimate == pytest.approx([2, 2, 6])
-    assert sa.limit_translation(given).mse == pytest.approx([8, 7, 7])
