@@ -4,14 +4,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from overlap_api.v1.design_pb2 import NewArea, OldArea
+from overlap_client.designs.lineage import LINEAGE_COLUMNS
 from overlap_client.errors import Fault, InvalidInputError
-from overlap_client.tables.grid import refusal
 from overlap_client.tables.names import PERCENT, key
 from overlap_client.tables.table import Table
 
 OLD_COLUMNS = ("county", "psu", "stratum", "mos", "picks", "probability", "selected", "drawn_with")
 NEW_COLUMNS = ("county", "state", "psu", "stratum", "mos", "picks", "housing_units", "rotating")
-FORMAT_VERSION = 1
 ONLY_STRATUM = "1"
 
 
@@ -20,7 +19,7 @@ def present(values: Iterable[float]) -> list[float | None]:
 
 
 def probabilities(table: Table, totals: int) -> list[float | None]:
-    """The probability column, which should add up to 1 or 2 in each of `totals` strata."""
+    """The probability column, as shares. It should add up to `totals`, or to about twice that."""
     values = present(table.numbers("probability", allow_missing=True))
     known = [value for value in values if value is not None]
     announced = PERCENT.search(table.header("probability"))
@@ -39,7 +38,7 @@ def _picks(table: Table) -> list[int | None]:
         Fault(
             "NOT_A_COUNT",
             f"{value:g} is no number of PSUs.",
-            "Give 1 or 2.",
+            "Give a whole number.",
             "",
             table.place(row, "picks"),
         )
@@ -52,7 +51,7 @@ def _picks(table: Table) -> list[int | None]:
 
 
 def _warn_of_near_misses(table: Table, names: Sequence[str]) -> None:
-    used = {table.position(name) for name in (*names, "state", "format_version")}
+    used = {table.position(name) for name in (*names, "state", *LINEAGE_COLUMNS)}
     unused = {key(header): header for at, header in enumerate(table.headers) if at not in used}
     if not unused:
         return
@@ -71,10 +70,6 @@ def _shared_fields(
     table: Table, names: Sequence[str], counties: list[str]
 ) -> dict[str, Sequence[Any]]:
     _warn_of_near_misses(table, names)
-    if table.has("format_version") and set(table.numbers("format_version")) != {FORMAT_VERSION}:
-        message = f"This release reads format {FORMAT_VERSION} only."
-        place = table.place(None, "format_version")
-        raise refusal("FORMAT_TOO_NEW", place, message, "Upgrade overlap-service.")
     strata = table.groups("stratum") if table.has("stratum") else [ONLY_STRATUM] * len(table)
     if not table.has("stratum") and len(table.headers) > sum(map(table.has, names)):
         table.warnings.append(f"{table.name}: With no stratum column, this is a single stratum.")
@@ -96,7 +91,9 @@ def old_areas(table: Table, counties: list[str]) -> list[OldArea]:
     table.require("psu", *([] if table.has("mos") else ["probability"]))
     fields = _shared_fields(table, OLD_COLUMNS, counties)
     if table.has("probability"):
-        fields["probability"] = probabilities(table, len(set(fields["stratum"])))
+        picks = dict(zip(fields["stratum"], fields.get("picks", [1] * len(table)), strict=True))
+        totals = sum(max((count or 1) // 2, 1) for count in picks.values())
+        fields["probability"] = probabilities(table, totals)
     if table.has("selected"):
         fields["selected"] = table.flags("selected")
     if table.has("drawn_with"):

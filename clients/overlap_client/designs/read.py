@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from overlap_api.v1 import design_pb2, overlap_pb2
-from overlap_client.designs import areas, nesting
+from overlap_client.designs import areas, lineage, nesting
 from overlap_client.designs.codes import county_codes, matched_to, respelled, respellings
 from overlap_client.tables import Places, ReadOptions, Table, read_table
 from overlap_client.tables.grid import refusal
@@ -74,6 +74,16 @@ def _groups(
     return [by_code.get(code) or by_start.get(code[:2], "") for code in codes]
 
 
+def old_design(table: Table, counties: list[str], order: str | None) -> design_pb2.OldDesign:
+    """`counties` has each row's code, or is empty. `order` is as `old_order` in `read_designs`."""
+    design = design_pb2.OldDesign(round=lineage.round_drawn(table))
+    design.areas.extend(areas.old_areas(table, counties))
+    if places := lineage.selection_order(table, order):
+        for area, place in zip(design.areas, places, strict=True):
+            area.order = place
+    return design
+
+
 def read_designs(
     old: Any,
     new: Any,
@@ -82,10 +92,14 @@ def read_designs(
     crosswalk: Any = None,
     nest_within: str | None = None,
     options: ReadOptions | None = None,
+    old_order: str | None = None,
+    worth: str | None = None,
 ) -> Designs:
     """Each source is a path or a data frame. `old` may be None for a draw without overlap.
 
-    `nest_within` names a column within which stratum ids start again.
+    `nest_within` names a column within which stratum ids start again. `old_order` names the old
+    file's column by which systematic selection ran, and `worth` the new file's column of what
+    keeping each PSU is worth.
     """
     sources = {
         "old": (old, areas.OLD_COLUMNS),
@@ -106,8 +120,17 @@ def read_designs(
 
     request, places = overlap_pb2.MaximizeOverlapRequest(), Places()
     if "old" in tables:
-        request.old.areas.extend(areas.old_areas(tables["old"], codes["old"]))
+        request.old.CopyFrom(old_design(tables["old"], codes["old"], old_order))
     request.new.areas.extend(areas.new_areas(tables["new"], codes["new"]))
+    if worth is not None:
+        for new_area, value in zip(request.new.areas, tables["new"].numbers(worth), strict=True):
+            new_area.worth = value
+    if request.old.round and codes["old"] and not codes["new"]:
+        # Where a design had no counties, the file that we wrote has its PSUs in their place.
+        psus = [area.psu for area in request.new.areas]
+        matched = matched_to(tables["old"], codes["old"], psus)
+        for old_area, code in zip(request.old.areas, matched, strict=True):
+            old_area.county = code
     rows: dict[str, nesting.Areas] = {side: getattr(request, side).areas for side in sides}
     if not any(codes.values()):
         changes = respellings(*([area.psu for area in rows[side]] for side in sides))
@@ -117,7 +140,10 @@ def read_designs(
                 area.psu = psu
     groups = {side: _groups(nest_within or "state", tables, rows, side) for side in sides}
     for side in sides:
-        places.add_rows(f"{side}.areas", tables[side], {"overlapped": "drawn_with"})
+        renamed = {"overlapped": "drawn_with", "worth": worth or "", "order": old_order or ""}
+        places.add_rows(f"{side}.areas", tables[side], renamed)
+        if side == "old" and request.old.round:
+            continue  # The ids in a file that we wrote are already nested.
         if nest_within is None:
             nesting.check_not_restarting(tables[side], rows[side], groups[side])
         else:
@@ -132,21 +158,3 @@ def read_designs(
         request.crosswalk.extend(_crosswalk(tables["crosswalk"], *known))
         places.add_rows("crosswalk", tables["crosswalk"])
     return Designs(request, tables, places)
-
-
-def overlap_options(
-    method: str | None, backend: str | None, old_pairs: str | None, **flags: Any
-) -> overlap_pb2.MaximizeOverlapRequest:
-    """A request's options from their names on the command line, to merge into its designs."""
-
-    def constant(prefix: str, name: str | None) -> str:
-        return f"{prefix}_{name or 'unspecified'}".upper().replace("-", "_")
-
-    return overlap_pb2.MaximizeOverlapRequest(
-        method=overlap_pb2.OverlapMethod.Value(constant("overlap_method", method)),
-        backend=overlap_pb2.Backend.Value(constant("backend", backend)),
-        old=design_pb2.OldDesign(
-            pair_rule=design_pb2.PairRule.Value(constant("pair_rule", old_pairs))
-        ),
-        **flags,
-    )

@@ -8,10 +8,10 @@ from overlap_api.v1 import redesign_pb2 as pb
 from overlap_client.designs import read_designs
 from overlap_client.designs.areas import NEW_COLUMNS, present
 from overlap_client.designs.codes import county_codes, matched_to
-from overlap_client.designs.read import overlap_options
 from overlap_client.inputs.clustering import cluster_request
 from overlap_client.inputs.configuration import SURVEY, read_configuration
 from overlap_client.inputs.county_facts import CountyFacts
+from overlap_client.inputs.options import overlap_options
 from overlap_client.tables import Places, ReadOptions, Table, read_table
 from overlap_client.tables.read import bytes_of
 

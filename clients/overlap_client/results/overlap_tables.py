@@ -8,7 +8,6 @@ from overlap_api.v1.overlap_pb2 import (
     MaximizeOverlapRequest as Request,
     MaximizeOverlapResponse as Response,
 )
-from overlap_client.designs.areas import FORMAT_VERSION
 from overlap_client.results.result import Sheet
 
 FIGURES = ("expected_overlap", "independent_overlap", "upper_bound")
@@ -72,7 +71,7 @@ def _next_design(request: Request, response: Response) -> Sheet:
         if area.psu in found:
             s, psu = found[area.psu]
             design = (area.county or area.psu, area.psu, s.stratum, area.mos, s.picks)
-            rows.append((*design, psu.probability, psu.selected, method_name(s), FORMAT_VERSION))
+            rows.append((*design, psu.probability, psu.selected, method_name(s), 1))
     header = ("county", "psu", "stratum", "mos", "picks", "probability", "selected")
     return (*header, "drawn_with", "format_version"), rows
 

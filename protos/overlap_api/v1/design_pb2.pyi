@@ -26,7 +26,7 @@ class _PairRule:
 class _PairRuleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_PairRule.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     PAIR_RULE_UNSPECIFIED: _PairRule.ValueType  # 0
-    """Durbin-Brewer."""
+    """Durbin-Brewer, with a warning that it was assumed, unless `selection` is given."""
     PAIR_RULE_DURBIN_BREWER: _PairRule.ValueType  # 1
     """Durbin-Brewer, which keeps inclusion proportional to size."""
     PAIR_RULE_YATES_GRUNDY: _PairRule.ValueType  # 2
@@ -36,12 +36,52 @@ class PairRule(_PairRule, metaclass=_PairRuleEnumTypeWrapper):
     """How pairs were drawn in old two-pick strata that have no joint probabilities listed."""
 
 PAIR_RULE_UNSPECIFIED: PairRule.ValueType  # 0
-"""Durbin-Brewer."""
+"""Durbin-Brewer, with a warning that it was assumed, unless `selection` is given."""
 PAIR_RULE_DURBIN_BREWER: PairRule.ValueType  # 1
 """Durbin-Brewer, which keeps inclusion proportional to size."""
 PAIR_RULE_YATES_GRUNDY: PairRule.ValueType  # 2
 """One PSU after the other, each in proportion to `mos` among those left."""
 Global___PairRule: _TypeAlias = PairRule  # noqa: Y015
+
+class _OldSelection:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _OldSelectionEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_OldSelection.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    OLD_SELECTION_UNSPECIFIED: _OldSelection.ValueType  # 0
+    """As `pair_rule` says for two picks. For more, only the inclusion probabilities are known."""
+    OLD_SELECTION_SYSTEMATIC: _OldSelection.ValueType  # 1
+    """Systematically, with probability proportional to size, in a known order."""
+    OLD_SELECTION_RANDOM_SYSTEMATIC: _OldSelection.ValueType  # 2
+    """The same, after the PSUs were put in random order."""
+    OLD_SELECTION_SAMPFORD: _OldSelection.ValueType  # 3
+    """By Sampford's method, which for two picks is Durbin-Brewer."""
+    OLD_SELECTION_CONDITIONAL_POISSON: _OldSelection.ValueType  # 4
+    """By conditional Poisson (maximum entropy) sampling with exactly the probabilities given."""
+    OLD_SELECTION_PARETO: _OldSelection.ValueType  # 5
+    """By Pareto sampling, with the probabilities given as its targets."""
+    OLD_SELECTION_SIMPLE_RANDOM: _OldSelection.ValueType  # 6
+    """By simple random sampling without replacement."""
+
+class OldSelection(_OldSelection, metaclass=_OldSelectionEnumTypeWrapper):
+    """How each old stratum's sample was selected, after its certainties were taken out."""
+
+OLD_SELECTION_UNSPECIFIED: OldSelection.ValueType  # 0
+"""As `pair_rule` says for two picks. For more, only the inclusion probabilities are known."""
+OLD_SELECTION_SYSTEMATIC: OldSelection.ValueType  # 1
+"""Systematically, with probability proportional to size, in a known order."""
+OLD_SELECTION_RANDOM_SYSTEMATIC: OldSelection.ValueType  # 2
+"""The same, after the PSUs were put in random order."""
+OLD_SELECTION_SAMPFORD: OldSelection.ValueType  # 3
+"""By Sampford's method, which for two picks is Durbin-Brewer."""
+OLD_SELECTION_CONDITIONAL_POISSON: OldSelection.ValueType  # 4
+"""By conditional Poisson (maximum entropy) sampling with exactly the probabilities given."""
+OLD_SELECTION_PARETO: OldSelection.ValueType  # 5
+"""By Pareto sampling, with the probabilities given as its targets."""
+OLD_SELECTION_SIMPLE_RANDOM: OldSelection.ValueType  # 6
+"""By simple random sampling without replacement."""
+Global___OldSelection: _TypeAlias = OldSelection  # noqa: Y015
 
 @_typing.final
 class OldArea(_message.Message):
@@ -57,6 +97,7 @@ class OldArea(_message.Message):
     PROBABILITY_FIELD_NUMBER: _builtins.int
     SELECTED_FIELD_NUMBER: _builtins.int
     OVERLAPPED_FIELD_NUMBER: _builtins.int
+    ORDER_FIELD_NUMBER: _builtins.int
     county: _builtins.str
     """The area's code. Empty on every row when each PSU is its own area."""
     psu: _builtins.str
@@ -66,13 +107,17 @@ class OldArea(_message.Message):
     mos: _builtins.float
     """The area's measure of size. Needed only where `probability` is absent."""
     picks: _builtins.int
-    """The PSUs drawn in the stratum: 1, the default, or 2."""
+    """The PSUs drawn in the stratum. 1 by default."""
     probability: _builtins.float
     """The PSU's inclusion probability, repeated on each of its areas."""
     selected: _builtins.bool
     """Whether the PSU was drawn. Absent on every row to get a plan without a draw."""
     overlapped: _builtins.bool
     """The stratum was itself drawn with an overlap method, so it may depend on other strata."""
+    order: _builtins.float
+    """Systematic selection ran through the PSUs by rising `order`. A PSU stands where its first
+    area does, and ties keep the order of the list. Absent on every row to use that order alone.
+    """
     def __init__(
         self,
         *,
@@ -84,13 +129,16 @@ class OldArea(_message.Message):
         probability: _builtins.float | None = ...,
         selected: _builtins.bool | None = ...,
         overlapped: _builtins.bool = ...,
+        order: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_mos", b"_mos", "_picks", b"_picks", "_probability", b"_probability", "_selected", b"_selected", "mos", b"mos", "picks", b"picks", "probability", b"probability", "selected", b"selected"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_mos", b"_mos", "_order", b"_order", "_picks", b"_picks", "_probability", b"_probability", "_selected", b"_selected", "mos", b"mos", "order", b"order", "picks", b"picks", "probability", b"probability", "selected", b"selected"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_mos", b"_mos", "_picks", b"_picks", "_probability", b"_probability", "_selected", b"_selected", "county", b"county", "mos", b"mos", "overlapped", b"overlapped", "picks", b"picks", "probability", b"probability", "psu", b"psu", "selected", b"selected", "stratum", b"stratum"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_mos", b"_mos", "_order", b"_order", "_picks", b"_picks", "_probability", b"_probability", "_selected", b"_selected", "county", b"county", "mos", b"mos", "order", b"order", "overlapped", b"overlapped", "picks", b"picks", "probability", b"probability", "psu", b"psu", "selected", b"selected", "stratum", b"stratum"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__mos: _TypeAlias = _typing.Literal["mos"]  # noqa: Y015
     _WhichOneofArgType__mos: _TypeAlias = _typing.Literal["_mos", b"_mos"]  # noqa: Y015
+    _WhichOneofReturnType__order: _TypeAlias = _typing.Literal["order"]  # noqa: Y015
+    _WhichOneofArgType__order: _TypeAlias = _typing.Literal["_order", b"_order"]  # noqa: Y015
     _WhichOneofReturnType__picks: _TypeAlias = _typing.Literal["picks"]  # noqa: Y015
     _WhichOneofArgType__picks: _TypeAlias = _typing.Literal["_picks", b"_picks"]  # noqa: Y015
     _WhichOneofReturnType__probability: _TypeAlias = _typing.Literal["probability"]  # noqa: Y015
@@ -99,6 +147,8 @@ class OldArea(_message.Message):
     _WhichOneofArgType__selected: _TypeAlias = _typing.Literal["_selected", b"_selected"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mos) -> _WhichOneofReturnType__mos | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__order) -> _WhichOneofReturnType__order | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__picks) -> _WhichOneofReturnType__picks | None: ...
     @_typing.overload
@@ -147,11 +197,22 @@ class OldDesign(_message.Message):
     AREAS_FIELD_NUMBER: _builtins.int
     JOINT_PROBABILITIES_FIELD_NUMBER: _builtins.int
     PAIR_RULE_FIELD_NUMBER: _builtins.int
+    SELECTION_FIELD_NUMBER: _builtins.int
+    ROUND_FIELD_NUMBER: _builtins.int
+    DRAWN_BY_FIELD_NUMBER: _builtins.int
     pair_rule: Global___PairRule.ValueType
     """The rule for pairs that are not listed."""
+    selection: Global___OldSelection.ValueType
+    """How the strata without listed pairs were selected. With `drawn_by`, this speaks of the first
+    old design of that draw's history, where nothing was declared then.
+    """
+    round: _builtins.int
+    """If this service drew the sample, the round of that draw, and else 0."""
+    drawn_by: _builtins.str
+    """The draw in the request's `history` that gave the sample, as "SEED/ROUND/SURVEY". May be empty."""
     @_builtins.property
     def areas(self) -> _containers.RepeatedCompositeFieldContainer[Global___OldArea]:
-        """One entry per area, in any order."""
+        """One entry per area. Their order matters to systematic selection alone."""
 
     @_builtins.property
     def joint_probabilities(self) -> _containers.RepeatedCompositeFieldContainer[Global___JointProbability]:
@@ -163,10 +224,13 @@ class OldDesign(_message.Message):
         areas: _abc.Iterable[Global___OldArea] | None = ...,
         joint_probabilities: _abc.Iterable[Global___JointProbability] | None = ...,
         pair_rule: Global___PairRule.ValueType = ...,
+        selection: Global___OldSelection.ValueType = ...,
+        round: _builtins.int = ...,
+        drawn_by: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["areas", b"areas", "joint_probabilities", b"joint_probabilities", "pair_rule", b"pair_rule"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["areas", b"areas", "drawn_by", b"drawn_by", "joint_probabilities", b"joint_probabilities", "pair_rule", b"pair_rule", "round", b"round", "selection", b"selection"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -186,6 +250,7 @@ class NewArea(_message.Message):
     HOUSING_UNITS_FIELD_NUMBER: _builtins.int
     STATE_FIELD_NUMBER: _builtins.int
     ROTATING_FIELD_NUMBER: _builtins.int
+    WORTH_FIELD_NUMBER: _builtins.int
     county: _builtins.str
     """The area's code. Empty on every row when each PSU is its own area."""
     psu: _builtins.str
@@ -195,13 +260,17 @@ class NewArea(_message.Message):
     mos: _builtins.float
     """The area's measure of size. Required."""
     picks: _builtins.int
-    """The PSUs to draw in the stratum: 1, the default, or 2."""
+    """The PSUs to draw in the stratum. 1 by default."""
     housing_units: _builtins.float
     """The area's housing units at the new census. Absent on every row to use `mos`."""
     state: _builtins.str
     """The area's state, for reports and for options given by state."""
     rotating: _builtins.bool
     """The PSU is a rotating cluster, whose overlap counts as zero."""
+    worth: _builtins.float
+    """What keeping the PSU is worth, repeated on each of its areas. Absent on every row for 1. It
+    must not depend on which PSUs were in the old sample.
+    """
     def __init__(
         self,
         *,
@@ -213,10 +282,11 @@ class NewArea(_message.Message):
         housing_units: _builtins.float | None = ...,
         state: _builtins.str = ...,
         rotating: _builtins.bool = ...,
+        worth: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_housing_units", b"_housing_units", "_mos", b"_mos", "_picks", b"_picks", "housing_units", b"housing_units", "mos", b"mos", "picks", b"picks"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_housing_units", b"_housing_units", "_mos", b"_mos", "_picks", b"_picks", "_worth", b"_worth", "housing_units", b"housing_units", "mos", b"mos", "picks", b"picks", "worth", b"worth"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_housing_units", b"_housing_units", "_mos", b"_mos", "_picks", b"_picks", "county", b"county", "housing_units", b"housing_units", "mos", b"mos", "picks", b"picks", "psu", b"psu", "rotating", b"rotating", "state", b"state", "stratum", b"stratum"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_housing_units", b"_housing_units", "_mos", b"_mos", "_picks", b"_picks", "_worth", b"_worth", "county", b"county", "housing_units", b"housing_units", "mos", b"mos", "picks", b"picks", "psu", b"psu", "rotating", b"rotating", "state", b"state", "stratum", b"stratum", "worth", b"worth"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__housing_units: _TypeAlias = _typing.Literal["housing_units"]  # noqa: Y015
     _WhichOneofArgType__housing_units: _TypeAlias = _typing.Literal["_housing_units", b"_housing_units"]  # noqa: Y015
@@ -224,12 +294,16 @@ class NewArea(_message.Message):
     _WhichOneofArgType__mos: _TypeAlias = _typing.Literal["_mos", b"_mos"]  # noqa: Y015
     _WhichOneofReturnType__picks: _TypeAlias = _typing.Literal["picks"]  # noqa: Y015
     _WhichOneofArgType__picks: _TypeAlias = _typing.Literal["_picks", b"_picks"]  # noqa: Y015
+    _WhichOneofReturnType__worth: _TypeAlias = _typing.Literal["worth"]  # noqa: Y015
+    _WhichOneofArgType__worth: _TypeAlias = _typing.Literal["_worth", b"_worth"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__housing_units) -> _WhichOneofReturnType__housing_units | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mos) -> _WhichOneofReturnType__mos | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__picks) -> _WhichOneofReturnType__picks | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__worth) -> _WhichOneofReturnType__worth | None: ...
 
 Global___NewArea: _TypeAlias = NewArea  # noqa: Y015
 
@@ -242,7 +316,7 @@ class NewDesign(_message.Message):
     AREAS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def areas(self) -> _containers.RepeatedCompositeFieldContainer[Global___NewArea]:
-        """One entry per area, in any order."""
+        """One entry per area. Strata of three picks or more are drawn systematically in this order."""
 
     def __init__(
         self,

@@ -59,7 +59,8 @@ def maximize(
     connection: Connection,
 ) -> None:
     """Draw a new sample of PSUs that keeps as much of the old one as it can."""
-    from overlap_client.designs.read import overlap_options, read_designs
+    from overlap_client.designs.read import read_designs
+    from overlap_client.inputs.options import overlap_options
 
     if plan and not (json or out):
         raise typer.BadParameter("It needs --json or --out.", param_hint="--plan")
