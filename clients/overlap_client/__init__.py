@@ -20,7 +20,15 @@ if TYPE_CHECKING:
     from overlap_client.client import AsyncClient, Client
     from overlap_client.designs import read_designs
     from overlap_client.functions.cluster import cluster
+    from overlap_client.functions.estimate.fay_herriot import estimate_fay_herriot
+    from overlap_client.functions.estimate.nested_error import estimate_nested_error
+    from overlap_client.functions.estimate.postcensal import estimate_postcensal
+    from overlap_client.functions.estimate.spree import estimate_spree
+    from overlap_client.functions.estimate.survey import estimate_survey
+    from overlap_client.functions.stratify import stratify
     from overlap_client.results.clustering import ClusterResult
+    from overlap_client.results.estimates import EstimateResult
+    from overlap_client.results.strata import StratifyResult
     from overlap_client.security import Security
     from overlap_client.tables import ReadOptions, read_table
 
@@ -29,6 +37,7 @@ __all__ = [
     "Client",
     "ClusterResult",
     "DeadlineExceededError",
+    "EstimateResult",
     "Fault",
     "InfeasibleError",
     "InternalError",
@@ -38,11 +47,18 @@ __all__ = [
     "OverlapWarning",
     "ReadOptions",
     "Security",
+    "StratifyResult",
     "UnauthenticatedError",
     "UnavailableError",
     "cluster",
+    "estimate_fay_herriot",
+    "estimate_nested_error",
+    "estimate_postcensal",
+    "estimate_spree",
+    "estimate_survey",
     "read_designs",
     "read_table",
+    "stratify",
 ]
 
 # Imported on first use, so that `overlap --help` starts quickly.
@@ -50,11 +66,19 @@ _HOMES = {
     "AsyncClient": "client",
     "Client": "client",
     "ClusterResult": "results.clustering",
+    "EstimateResult": "results.estimates",
     "ReadOptions": "tables",
     "Security": "security",
+    "StratifyResult": "results.strata",
     "cluster": "functions.cluster",
+    "estimate_fay_herriot": "functions.estimate.fay_herriot",
+    "estimate_nested_error": "functions.estimate.nested_error",
+    "estimate_postcensal": "functions.estimate.postcensal",
+    "estimate_spree": "functions.estimate.spree",
+    "estimate_survey": "functions.estimate.survey",
     "read_designs": "designs",
     "read_table": "tables",
+    "stratify": "functions.stratify",
 }
 
 
