@@ -8,7 +8,7 @@ from overlap_solvers.backends.model import Columns, Solution, not_solved
 
 OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
-    "threads": 1,
+    "parallel": "off",
     "presolve": "off",
     "dual_feasibility_tolerance": 1e-10,
     # A network's entries are all 1 or -1, and scaling to suit a rare outcome would spoil that.
@@ -42,10 +42,22 @@ class HighsModel:
             columns.values,
         )
 
+    def _run(self) -> None:
+        """A thread's first run fixes its number of HiGHS threads, and a run that asks for another
+        number fails. So we accept a host program's number, and leave none of our own behind.
+        """
+        hosts = Highs.getThreadSchedulerNumThreads()
+        self._highs.setOptionValue("threads", hosts or 1)
+        try:
+            self._highs.run()
+        finally:
+            if not hosts:
+                Highs.resetThreadScheduler(False)
+
     def solve(self) -> Solution:
         for solver in ("ipx", "simplex") if self._interior_first else ("simplex", "ipx"):
             self._highs.setOptionValue("solver", solver)
-            self._highs.run()
+            self._run()
             status = self._highs.getModelStatus()
             if status == HighsModelStatus.kOptimal:
                 break

@@ -1,7 +1,7 @@
 """POT's network simplex, which solves transportation problems far faster than a general LP code.
 
 We call its compiled entry points: `ot.emd` adds a fixed cost to each call, and only warns when
-the solve fails.
+the solve fails. They are not public, so pyproject.toml admits only the releases that we tested.
 """
 
 import numpy as np
