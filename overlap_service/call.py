@@ -1,6 +1,5 @@
 """What a handler is given besides its request: the limits, and somewhere to compute."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
@@ -36,6 +35,27 @@ class ThisProcess:
         return enumerate(task(item) for item in items)
 
 
+class Counted:
+    """Workers that refuse a call's tasks once there are more than the limit, in all."""
+
+    def __init__(self, workers: Workers, limits: Limits) -> None:
+        self._workers, self._limits, self._count = workers, limits, 0
+
+    def _add(self, tasks: int) -> None:
+        self._count += tasks
+        self._limits.require("max_jobs", self._count, "separate problems to solve")
+
+    def run(self, task: Callable[[Item], Result], item: Item) -> Result:
+        self._add(1)
+        return self._workers.run(task, item)
+
+    def map(
+        self, task: Callable[[Item], Result], items: Sequence[Item], seconds: Sequence[float]
+    ) -> Iterator[tuple[int, Result]]:
+        self._add(len(items))
+        return self._workers.map(task, items, seconds)
+
+
 @dataclass(frozen=True)
 class Call:
     """The setting in which one request is handled."""
@@ -47,11 +67,7 @@ class Call:
 def spreads(handler: Handler) -> Handler:
     """Mark a handler that only coordinates, and gives all its real work to `call.workers`.
 
-    The server runs such a handler in its own process. Any other is sent whole to one worker.
+    The server runs such a handler in a coordinator process. Any other is sent whole to one worker.
     """
     handler.__dict__["spreads"] = True
     return handler
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -7,7 +7,8 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from overlap_service.call import Call, Item, Result, ThisProcess, usable_cores
+from overlap_service.call import Call, Item, Result, ThisProcess
+from overlap_service.cores import usable_cores
 from overlap_service.limits import Limits
 from overlap_service.rpcs import respond, rpc_of
 from overlap_solvers.errors import SolverError
@@ -20,18 +21,20 @@ WORTH_SPREADING_SECONDS = 4.0
 
 @dataclass(frozen=True)
 class _SpreadWhenItPays(ThisProcess):
-    most: int
+    most: int | None
 
     def map(
         self, task: Callable[[Item], Result], items: Sequence[Item], seconds: Sequence[float]
     ) -> Iterator[tuple[int, Result]]:
         spare = sum(seconds) - max(seconds, default=0)
-        if self.most < 2 or spare < WORTH_SPREADING_SECONDS or os.name != "posix":
+        worth_it = spare >= WORTH_SPREADING_SECONDS and os.name == "posix"
+        most = (self.most or usable_cores()) if worth_it else 1
+        if most < 2:
             yield from ThisProcess.map(self, task, items, seconds)
             return
         from overlap_service.serving.pool import Pool, Share
 
-        pool = Pool(min(self.most, len(items), int(spare / 2)), warm=False)
+        pool = Pool(min(most, len(items), int(spare / 2)), warm=False)
         try:
             yield from Share(pool).map(task, items, seconds)
         finally:
@@ -39,5 +42,5 @@ class _SpreadWhenItPays(ThisProcess):
 
 
 def respond_directly(method: Any, request: Message, workers: int | None) -> Iterator[Any]:
-    call = Call(Limits.from_environment(), _SpreadWhenItPays(workers or usable_cores()))
+    call = Call(Limits.from_environment(), _SpreadWhenItPays(workers))
     return respond(rpc_of(method), request, call)

@@ -15,6 +15,12 @@ class Limits:
     max_stratum_psus: int = 250
     max_lp_size: int = 20_000_000
     max_solve_seconds: int = 1800
+    max_text_length: int = 1000
+    max_nesting: int = 64
+    max_jobs: int = 100_000
+    max_reply_bytes: int = 128 * 2**20
+    max_worker_bytes: int = 4 * 2**30
+    max_held_bytes: int = 2 * 2**30
 
     @classmethod
     def from_environment(cls) -> "Limits":

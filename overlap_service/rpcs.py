@@ -7,7 +7,7 @@ or, for a streaming RPC, yields the responses.
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -15,9 +15,17 @@ from typing import Any
 
 from google.protobuf.message import DecodeError, Message
 
-from overlap_service.call import Call
+from overlap_service.call import Call, Counted
+from overlap_service.limits import Limits
 from overlap_service.validation import require_well_formed
-from overlap_solvers.errors import Fault, InternalError, InvalidInputError, SolverError
+from overlap_service.wire import MalformedError, may_have_too_many_rows, require_small_shape
+from overlap_solvers.errors import (
+    Fault,
+    InternalError,
+    InvalidInputError,
+    LimitExceededError,
+    SolverError,
+)
 
 # The .proto files that define a service.
 SERVICE_FILES = ("overlap", "stratification", "redesign", "small_area")
@@ -33,11 +41,16 @@ class Rpc:
     def handler(self) -> Callable[[Any, Call], Any]:
         return _handler(self.file, self.name)
 
-    def parse(self, data: bytes) -> Message:
+    def parse(self, data: bytes, limits: Limits) -> Message:
         request: Message = getattr(_messages(self.file), f"{self.name}Request")()
         try:
+            if may_have_too_many_rows(data, limits):
+                require_small_shape(request.DESCRIPTOR, data, limits)
             request.ParseFromString(data)
-        except DecodeError:
+        except (DecodeError, MalformedError):
+            # Protobuf does not say when its reason is the depth of the nesting.
+            with suppress(MalformedError):
+                require_small_shape(request.DESCRIPTOR, data, limits)
             message = f"The bytes are not a {self.name}Request."
             fault = Fault("MALFORMED_MESSAGE", message, "Build it from the .proto files.")
             raise InvalidInputError(fault) from None
@@ -75,6 +88,9 @@ def owning_up() -> Iterator[None]:
         yield
     except SolverError:
         raise
+    except MemoryError:
+        message = "The request needs more memory than there is."
+        raise LimitExceededError(Fault("LIMIT_EXCEEDED", message, "Make it smaller.")) from None
     except Exception as error:
         trace = error.__traceback__
         while trace and trace.tb_next:
@@ -84,17 +100,32 @@ def owning_up() -> Iterator[None]:
         raise InternalError(Fault("INTERNAL", message, "Report this as a bug.")) from error
 
 
+def _responses(rpc: Rpc, request: Message, call: Call) -> Iterator[Any]:
+    require_well_formed(request, call.limits)
+    call = Call(call.limits, Counted(call.workers, call.limits))
+    if rpc.streams:
+        yield from rpc.handler(request, call)
+    else:
+        yield rpc.handler(request, call)
+
+
+def _require_few_rows(request: Message, limits: Limits) -> None:
+    data = request.SerializeToString()
+    if may_have_too_many_rows(data, limits):
+        require_small_shape(request.DESCRIPTOR, data, limits)
+
+
 def respond(rpc: Rpc, request: Message, call: Call) -> Iterator[Any]:
     """The responses: one, unless the RPC streams. Raises only `SolverError`."""
     with owning_up():
-        require_well_formed(request)
-        if rpc.streams:
-            yield from rpc.handler(request, call)
-        else:
-            yield rpc.handler(request, call)
+        _require_few_rows(request, call.limits)
+        yield from _responses(rpc, request, call)
 
 
-def respond_to_bytes(given: tuple[Rpc, bytes, Call]) -> list[bytes]:
-    """A whole request as one task for a worker."""
-    rpc, data, call = given
-    return [response.SerializeToString() for response in respond(rpc, rpc.parse(data), call)]
+def respond_to_bytes(rpc: Rpc, data: bytes, call: Call) -> Iterator[bytes]:
+    """The same from bytes to bytes, for the server."""
+    with owning_up():
+        for response in _responses(rpc, rpc.parse(data, call.limits), call):
+            reply = response.SerializeToString()
+            call.limits.require("max_reply_bytes", len(reply), "bytes in the reply")
+            yield reply

@@ -1,51 +1,89 @@
-"""What no request may hold, wherever it is: NaN, infinities and unknown enum values."""
+"""What no request may hold, wherever it is: NaN, infinities, unknown enum values, overlong text
+and messages nested too deeply. The descriptors say where to look, so new fields are covered.
+"""
 
+from collections.abc import Callable, Iterable
 from functools import cache
 from math import isfinite
 from typing import Any
 
 from google.protobuf.message import Message
 
+from overlap_service.limits import Limits
 from overlap_solvers.errors import FaultList
+
+# These hold our own sentences, which come back to us in a result that is to be verified.
+PROSE = frozenset({"overlap_api.v1.Notice", "overlap_api.v1.Check"})
+
+
+class _Walk:
+    def __init__(self, limits: Limits) -> None:
+        self.limits, self.faults = limits, FaultList()
+
+    def message(self, message: Any, place: str, depth: int) -> None:
+        self.limits.require("max_nesting", depth, "levels of nested messages", place)
+        prefix = place + "." if place else ""
+        for field, value in message.ListFields():
+            if check := _check_of(field):
+                check(self, field, value, prefix, depth)
+
+    def value(self, field: Any, value: Any, place: str, depth: int) -> None:
+        if field.message_type:
+            self.message(value, place, depth + 1)
+        elif isinstance(value, str):
+            self.limits.require("max_text_length", len(value), "characters in this text", place)
+        elif isinstance(value, float) and not isfinite(value):
+            self.faults.add("NOT_FINITE", f"The value is {value}.", "Give a finite number.", place)
+        elif field.enum_type and value not in field.enum_type.values_by_number:
+            remedy = f"Use one of {', '.join(field.enum_type.values_by_name)}."
+            self.faults.add("UNKNOWN_ENUM_VALUE", f"The value {value} is unknown.", remedy, place)
+
+    def one(self, field: Any, value: Any, prefix: str, depth: int) -> None:
+        self.value(field, value, prefix + field.name, depth)
+
+    def each(self, field: Any, values: Iterable[Any], prefix: str, depth: int) -> None:
+        for index, value in enumerate(values):
+            self.value(field, value, f"{prefix}{field.name}[{index}]", depth)
+
+    def entries(self, field: Any, entries: Any, prefix: str, depth: int) -> None:
+        key_field, value_field = field.message_type.fields
+        for key, value in entries.items():
+            self.value(key_field, key, prefix + field.name, depth)
+            self.value(value_field, value, f"{prefix}{field.name}[{key!r}]", depth)
+
+    # Text and numbers are nearly all of a large request, so they get a quick look first.
+
+    def text(self, field: Any, value: str, prefix: str, depth: int) -> None:
+        if len(value) > self.limits.max_text_length:
+            self.one(field, value, prefix, depth)
+
+    def texts(self, field: Any, values: Iterable[str], prefix: str, depth: int) -> None:
+        if max(map(len, values)) > self.limits.max_text_length:
+            self.each(field, values, prefix, depth)
+
+    def number(self, field: Any, value: float, prefix: str, depth: int) -> None:
+        if not isfinite(value):
+            self.one(field, value, prefix, depth)
+
+    def numbers(self, field: Any, values: Iterable[float], prefix: str, depth: int) -> None:
+        if not isfinite(sum(values)):
+            self.each(field, values, prefix, depth)
 
 
 @cache
-def _suspects(descriptor: Any) -> list[tuple[str, bool, Any]]:
-    """The name of each field that can be wrong, whether it repeats, and its descriptor."""
-    return [
-        (field.name, field.is_repeated, field)
-        for field in descriptor.fields
-        if field.type in (field.TYPE_DOUBLE, field.TYPE_ENUM, field.TYPE_MESSAGE)
-    ]
+def _check_of(field: Any) -> Callable[[_Walk, Any, Any, str, int], None] | None:
+    if field.message_type and field.message_type.GetOptions().map_entry:
+        return _Walk.entries
+    if field.message_type or field.enum_type:
+        return _Walk.each if field.is_repeated else _Walk.one
+    if field.type in (field.TYPE_DOUBLE, field.TYPE_FLOAT):
+        return _Walk.numbers if field.is_repeated else _Walk.number
+    if field.type == field.TYPE_STRING and field.containing_type.full_name not in PROSE:
+        return _Walk.texts if field.is_repeated else _Walk.text
+    return None
 
 
-def _walk(message: Any, path: str, faults: FaultList) -> None:
-    for name, repeated, field in _suspects(message.DESCRIPTOR):
-        value = getattr(message, name)
-        if field.message_type and field.message_type.GetOptions().map_entry:
-            for key, item in value.items():
-                if isinstance(item, float) and not isfinite(item):
-                    place = f"{path}{name}[{key!r}]"
-                    faults.add(
-                        "NOT_FINITE", f"The value is {item}.", "Give a finite number.", place
-                    )
-            continue
-        if field.type == field.TYPE_DOUBLE and isfinite(sum(value) if repeated else value):
-            continue
-        if field.message_type and not repeated and not message.HasField(name):
-            continue
-        for index, item in enumerate(value if repeated else (value,)):
-            place = f"{path}{name}[{index}]" if repeated else path + name
-            if field.message_type:
-                _walk(item, place + ".", faults)
-            elif field.enum_type and item not in field.enum_type.values_by_number:
-                remedy = f"Use one of {', '.join(field.enum_type.values_by_name)}."
-                faults.add("UNKNOWN_ENUM_VALUE", f"The value {item} is unknown.", remedy, place)
-            elif not isfinite(item):
-                faults.add("NOT_FINITE", f"The value is {item}.", "Give a finite number.", place)
-
-
-def require_well_formed(request: Message) -> None:
-    faults = FaultList()
-    _walk(request, "", faults)
-    faults.raise_if_any()
+def require_well_formed(request: Message, limits: Limits) -> None:
+    walk = _Walk(limits)
+    walk.message(request, "", 0)
+    walk.faults.raise_if_any()

@@ -1,6 +1,8 @@
 """A real server process on loopback, for tests and benchmarks."""
 
 import json
+import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -12,6 +14,9 @@ from pathlib import Path
 
 import psutil
 
+MAXIMIZE = "/overlap_api.v1.OverlapService/MaximizeOverlap"
+TOKEN = (("authorization", "Bearer sesame"),)
+
 
 def wait_until(condition, seconds=120):
     end = time.monotonic() + seconds
@@ -19,6 +24,21 @@ def wait_until(condition, seconds=120):
         assert time.monotonic() < end, "gave up waiting"
         time.sleep(0.02)
     return value
+
+
+class PeakMemory:
+    """How far a process's resident memory rises from now on. For Linux."""
+
+    def __init__(self, pid):
+        self._folder = Path(f"/proc/{pid}")
+        (self._folder / "clear_refs").write_text("5")
+        self._before = self._peak()
+
+    def _peak(self):
+        return 1024 * int(re.search(r"VmHWM:\s*(\d+)", (self._folder / "status").read_text())[1])
+
+    def growth(self):
+        return self._peak() - self._before
 
 
 @dataclass
@@ -39,18 +59,27 @@ class Server:
             if line.startswith("{")
         ]
 
-    def metric(self, name):
+    def metrics_page(self):
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with opener.open(f"http://127.0.0.1:{self.metrics_port}/metrics") as page:
-            lines = page.read().decode().splitlines()
-        return sum(float(line.split()[-1]) for line in lines if line.startswith(name))
+            return page.read().decode()
+
+    def metrics(self):
+        lines = [line for line in self.metrics_page().splitlines() if not line.startswith("#")]
+        return {name: float(value) for name, value in (line.rsplit(" ", 1) for line in lines)}
+
+    def metric(self, name):
+        return sum(value for key, value in self.metrics().items() if key.startswith(name))
+
+    def is_idle(self):
+        return self.metric(("overlap_admitted", "overlap_workers_busy")) == 0
 
     def workers(self):
         return psutil.Process(self.process.pid).children()
 
 
 @contextmanager
-def running_server(*flags):
+def running_server(*flags, environment=None):
     with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w") as log:
         command = [
             sys.executable,
@@ -61,7 +90,8 @@ def running_server(*flags):
             "--metrics-port=0",
             *map(str, flags),
         ]
-        server = Server(subprocess.Popen(command, stderr=log), Path(log.name))
+        process = subprocess.Popen(command, stderr=log, env=os.environ | (environment or {}))
+        server = Server(process, Path(log.name))
         try:
             wait_until(lambda: server.log() or server.process.poll() is not None, 300)
             assert server.process.poll() is None, server.log_file.read_text()

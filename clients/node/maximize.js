@@ -14,11 +14,17 @@ const definition = loader.loadSync("overlap_api/v1/overlap.proto", {
   defaults: true,
 });
 const { OverlapService } = grpc.loadPackageDefinition(definition).overlap_api.v1;
-const client = new OverlapService(
-  process.argv[2] ?? "127.0.0.1:50051",
-  grpc.credentials.createInsecure(),
-  { "grpc.max_receive_message_length": -1 },
-);
+const address = process.argv[2] ?? "127.0.0.1:50051";
+const keepalive = 1000 * Number(process.env.OVERLAP_KEEPALIVE_SECONDS || 10);
+const loopback = /^(localhost|127(\.\d+){3}|\[::1\])(:\d+)?$/i.test(address);
+const client = new OverlapService(address, grpc.credentials.createInsecure(), {
+  "grpc.max_receive_message_length": -1,
+  // Pings keep a long call open through a proxy, and show up a server that has frozen.
+  "grpc.keepalive_time_ms": keepalive,
+  "grpc.keepalive_timeout_ms": keepalive,
+  // A proxy named in https_proxy cannot reach this machine's loopback.
+  "grpc.enable_http_proxy": loopback ? 0 : 1,
+});
 
 const request = {
   old: {

@@ -5,26 +5,24 @@ request passes a national one between two of its strata. The executors at hand s
 in order of arrival, which is why this is our own.
 """
 
-import os
 import queue
-import socket
-import subprocess
-import sys
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from multiprocessing.connection import Connection
+from contextlib import contextmanager
 from typing import Any
 
 from overlap_service.call import Item, Result
+from overlap_service.limits import Limits
+from overlap_service.rpcs import owning_up
+from overlap_service.serving.batches import Batch, Batching
+from overlap_service.serving.process import Finished, Job, Process, StartError
 from overlap_solvers.errors import Fault, InternalError, SolverError
 
-ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
-# How often a waiting request looks whether it is still wanted.
+# How often a waiting request looks whether it is still wanted, and at its worker's memory.
 GLANCE_SECONDS = 0.05
-# Tasks shorter than this travel together, to spare the round trips.
-BATCH_SECONDS = 0.1
+# The pause before each try to start a worker.
+START_PAUSES = (0.0, 0.5, 2.0)
 
 
 class WorkerDiedError(InternalError):
@@ -35,93 +33,116 @@ class AbandonedError(SolverError):
     """Nobody is waiting for the result any more."""
 
 
-class _Process:
-    def __init__(self, warm: bool) -> None:
-        ours, theirs = socket.socketpair()
-        with theirs:
-            arguments = ["-m", "overlap_service.serving.worker", str(theirs.fileno())]
-            # In a session of its own, a signal meant for the server does not end a solve.
-            self.popen = subprocess.Popen(
-                [sys.executable, "-P", *arguments, "warm" if warm else "cold"],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                env=os.environ | ONE_THREAD,
-                start_new_session=True,
-            )
-        self.pipe = Connection(ours.detach())
-
-    def end(self) -> None:
-        self.popen.kill()
-        self.popen.wait()
-
-
 class Pool:
-    """At most `size` tasks run at once. A `warm` pool loads every solver in advance, and keeps a
-    spare process so that one which is stopped is replaced at once.
+    """At most `size` jobs run at once, each within the memory that `limits` allow, if given.
+
+    A `warm` pool loads every solver in advance, and keeps a spare process so that one which is
+    stopped is replaced at once. A `growing` pool starts with one process, and adds more as needed.
     """
 
-    def __init__(self, size: int, *, warm: bool) -> None:
-        self.size, self.busy, self.replaced = size, 0, 0
-        self._warm, self._closed = warm, False
+    def __init__(
+        self, size: int, *, warm: bool, growing: bool = False, limits: Limits | None = None
+    ) -> None:
+        self.size, self.busy, self.replaced, self.limits = size, 0, 0, limits
+        self._warm, self._closed, self._starting = warm, False, 0
+        self._cannot_start: str | None = None
         self._changed = threading.Condition()
-        self._all: set[_Process] = set()
-        self._idle: list[_Process] = []
+        self._all: set[Process] = set()
+        self._idle: list[Process] = []
         self._waiting: list[Share] = []
-        for _ in range(size + warm):
-            self._start_one()
+        with self._changed:
+            for _ in range(1 if growing else size):
+                self._start_one()
+            if warm:
+                self._start_one()
+
+    @property
+    def ready(self) -> bool:
+        return not self._starting
 
     def _start_one(self) -> None:
+        self._starting += 1
         threading.Thread(target=self._bring_up, daemon=True).start()
 
-    def _bring_up(self) -> None:
+    def _try_to_start(self) -> Process:
         with self._changed:
             if self._closed:
-                return
-            process = _Process(self._warm)
+                raise StartError("the pool is closed")
+            process = Process(self._warm)
             self._all.add(process)
         try:
-            process.pipe.recv()
-        except (EOFError, OSError):
-            time.sleep(1)
-            with self._changed:
-                self._replace(process)
-            return
+            process.await_ready()
+            if self.limits and process.memory_at_start > self.limits.max_worker_bytes:
+                needed = f"{process.memory_at_start:,} bytes"
+                raise StartError(f"it needs {needed} when idle, which is over --max-worker-bytes")
+        except StartError:
+            self._discard(process)
+            raise
+        return process
+
+    def _bring_up(self) -> None:
+        process = trouble = None
+        for pause in START_PAUSES:
+            time.sleep(pause)
+            try:
+                process = self._try_to_start()
+                break
+            except (StartError, OSError) as error:
+                trouble = str(error)
         with self._changed:
-            self._idle.append(process)
+            if process is None:
+                self._cannot_start = trouble
+            else:
+                self._idle.append(process)
+            self._starting -= 1
             self._changed.notify_all()
 
-    def _replace(self, process: _Process) -> None:
-        process.end()
-        process.pipe.close()
-        self._all.discard(process)
+    def _discard(self, process: Process) -> None:
+        process.close()
+        with self._changed:
+            self._all.discard(process)
+
+    def _replace(self, process: Process) -> None:
+        self._discard(process)
         self.replaced += 1
         self._start_one()
 
-    def bury_the_dead(self) -> int:
-        """Replace idle processes that have ended. Returns how many are left ready."""
+    def bury_the_dead(self) -> None:
+        """Replace idle processes that have ended."""
         with self._changed:
-            for process in [idle for idle in self._idle if idle.popen.poll() is not None]:
+            for process in [idle for idle in self._idle if not idle.alive]:
                 self._idle.remove(process)
                 self._replace(process)
-            return len(self._idle)
 
-    def acquire(self, share: "Share") -> _Process:
+    def require_startable(self) -> None:
+        if self._cannot_start is not None:
+            message = (
+                f"A worker process failed to start {len(START_PAUSES)} times: {self._cannot_start}."
+            )
+            remedy = "Check the installation, and the limits on memory and processes."
+            raise InternalError(Fault("WORKER_CANNOT_START", message, remedy))
+
+    def acquire(self, share: "Share") -> Process:
         with self._changed:
             self._waiting.append(share)
             try:
                 while True:
                     share.require_wanted()
                     first = min(self._waiting, key=lambda waiting: waiting.seconds_had)
-                    if first is share and self.busy < self.size and self.bury_the_dead():
-                        self.busy += 1
-                        return self._idle.pop()
+                    if first is share and self.busy < self.size:
+                        self.bury_the_dead()
+                        if self._idle:
+                            self.busy += 1
+                            return self._idle.pop()
+                        self.require_startable()
+                        if not self._starting:
+                            self._start_one()
                     self._changed.wait(GLANCE_SECONDS)
             finally:
                 self._waiting.remove(share)
                 self._changed.notify_all()
 
-    def release(self, process: _Process, *, sound: bool) -> None:
+    def release(self, process: Process, *, sound: bool) -> None:
         with self._changed:
             self.busy -= 1
             if sound:
@@ -134,83 +155,86 @@ class Pool:
         with self._changed:
             self._closed = True
             for process in self._all:
-                process.end()
+                process.kill()
 
 
-def _batches(seconds: Sequence[float]) -> deque[list[int]]:
-    """The items' positions, largest first."""
-    batches: deque[list[int]] = deque()
-    filled = BATCH_SECONDS
-    for index in sorted(range(len(seconds)), key=lambda index: -seconds[index]):
-        if filled >= BATCH_SECONDS:
-            batches.append([])
-            filled = 0.0
-        batches[-1].append(index)
-        filled += seconds[index]
-    return batches
+@contextmanager
+def _noticing_death() -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, OSError):
+        message = "The worker process ended in mid-solve, perhaps for lack of memory."
+        remedy = "It has been replaced. Try again, or make the request smaller."
+        raise WorkerDiedError(Fault("WORKER_DIED", message, remedy)) from None
 
 
 class Share:
-    """One request's use of a pool. `check` raises when the request should stop."""
+    """One request's use of a pool. Setting `stopped` ends whatever it is running there."""
 
-    def __init__(self, pool: Pool, check: Callable[[], None] = lambda: None) -> None:
-        self._pool, self._check = pool, check
-        self._stopped = False
+    def __init__(self, pool: Pool, stopped: threading.Event | None = None) -> None:
+        self._pool, self._stopped = pool, stopped or threading.Event()
         self.seconds_had = 0.0
 
     def require_wanted(self) -> None:
-        if self._stopped:
+        if self._stopped.is_set():
             raise AbandonedError
-        self._check()
 
-    def _run_all(self, task: Callable[[Item], Result], items: list[Item]) -> list[Result]:
+    def _require_room(self, process: Process) -> None:
+        limits = self._pool.limits
+        if limits and process.memory() > limits.max_worker_bytes:
+            raise limits.exceeded("max_worker_bytes", "The request needs more bytes of memory")
+
+    def _is_bloated(self, process: Process) -> bool:
+        """Memory that a process does not give back would count against its next request."""
+        limits = self._pool.limits
+        if limits is None:
+            return False
+        return process.memory() > (process.memory_at_start + limits.max_worker_bytes) / 2
+
+    def do(self, job: Job, hear: Callable[[Process, Any], None] | None = None) -> Finished:
+        """`hear` is given whatever the job says before it finishes."""
         process, sound = self._pool.acquire(self), False
         start = time.monotonic()
         try:
-            process.pipe.send((task, items))
-            while not process.pipe.poll(GLANCE_SECONDS):
-                self.require_wanted()
-            outcome: list[Result] | SolverError = process.pipe.recv()
-            sound = True
-        except (EOFError, OSError):
-            message = "The worker process ended in mid-solve, perhaps for lack of memory."
-            remedy = "It has been replaced. Try again, or make the request smaller."
-            raise WorkerDiedError(Fault("WORKER_DIED", message, remedy)) from None
+            with _noticing_death():
+                process.send(job)
+                while not isinstance(message := process.receive(GLANCE_SECONDS), Finished):
+                    self.require_wanted()
+                    self._require_room(process)
+                    if message is not None and hear is not None:
+                        hear(process, message)
+            brief = time.monotonic() - start < GLANCE_SECONDS
+            sound = message.reusable and (brief or not self._is_bloated(process))
+            return message
         finally:
             self.seconds_had += time.monotonic() - start
             self._pool.release(process, sound=sound)
-        if isinstance(outcome, SolverError):
-            raise outcome
-        return outcome
+
+    def submit(self, batch: Batch, deliver: Callable[[tuple[int, Finished]], None]) -> None:
+        """Run the batch in the background, and deliver its ticket and how it finished."""
+
+        def see_through() -> None:
+            try:
+                with owning_up():
+                    finished = self.do(batch)
+            except SolverError as error:
+                finished = Finished(error=error)
+            deliver((batch.ticket, finished))
+
+        threading.Thread(target=see_through, daemon=True).start()
+
+    def _batching(self) -> Batching:
+        back: queue.SimpleQueue[tuple[int, Finished]] = queue.SimpleQueue()
+        return Batching(self._pool.size, lambda batch: self.submit(batch, back.put), back.get)
 
     def run(self, task: Callable[[Item], Result], item: Item) -> Result:
-        return self._run_all(task, [item])[0]
+        return self._batching().run(task, item)
 
     def map(
         self, task: Callable[[Item], Result], items: Sequence[Item], seconds: Sequence[float]
     ) -> Iterator[tuple[int, Result]]:
-        pending = _batches(seconds)
-        count = len(pending)
-        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-
-        def feed() -> None:
-            try:
-                while batch := pending.popleft():
-                    results = self._run_all(task, [items[index] for index in batch])
-                    finished.put(list(zip(batch, results, strict=True)))
-            except Exception as error:
-                finished.put(error)
-
-        feeders = min(self._pool.size, count)
-        # An empty batch tells a feeder to stop.
-        pending.extend([[]] * feeders)
-        for _ in range(feeders):
-            threading.Thread(target=feed, daemon=True).start()
         try:
-            for _ in range(count):
-                if isinstance(outcome := finished.get(), Exception):
-                    raise outcome
-                yield from outcome
+            yield from self._batching().map(task, items, seconds)
         except BaseException:
-            self._stopped = True
+            self._stopped.set()
             raise

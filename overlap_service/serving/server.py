@@ -1,30 +1,31 @@
 """Starts the server, and stops it without losing a running request."""
 
+import asyncio
 import ipaddress
 import signal
-import threading
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import grpc
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 from prometheus_client import start_http_server
 
 from overlap_service.limits import Limits
 from overlap_service.rpcs import services
-from overlap_service.serving.pool import Pool
+from overlap_service.serving.dispatch import Dispatcher
+from overlap_service.serving.intake import notice_oversize_messages
+from overlap_service.serving.probes import Probes
 from overlap_service.serving.servicer import Servicer
 from overlap_service.serving.telemetry import log
 from overlap_solvers.errors import Fault, InternalError, InvalidInputError
 
-# Threads beyond those that admitted calls can occupy: for health checks and refusals.
-SPARE_THREADS = 16
+# How long a caller may take to answer a ping.
+PING_TIMEOUT_SECONDS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The certificates and the key are PEM."""
+    """The certificates and the key are PEM. `ignored` names variables not meant for us."""
 
     host: str
     port: int
@@ -38,6 +39,9 @@ class Settings:
     client_ca: bytes | None
     token: str | None = field(repr=False)
     insecure: bool
+    keepalive_seconds: float = 20
+    address_file: Path | None = None
+    ignored: tuple[str, ...] = ()
 
 
 def _is_loopback(host: str) -> bool:
@@ -64,7 +68,7 @@ def require_safe(settings: Settings) -> None:
         )
 
 
-def _listen(server: grpc.Server, settings: Settings) -> int:
+def _listen(server: grpc.aio.Server, settings: Settings) -> int:
     host = settings.host.strip("[]")
     address = f"[{host}]:{settings.port}" if ":" in host else f"{host}:{settings.port}"
     try:
@@ -81,48 +85,86 @@ def _listen(server: grpc.Server, settings: Settings) -> int:
         ) from None
 
 
-def serve(settings: Settings) -> None:
-    """Run until SIGTERM or SIGINT, then finish the calls that were admitted."""
-    require_safe(settings)
-    limits, stop = settings.limits, threading.Event()
-    threads = settings.workers + settings.max_queue + SPARE_THREADS
-    options = [
+def _options(settings: Settings) -> list[tuple[str, int]]:
+    return [
         ("grpc.so_reuseport", 0),
-        ("grpc.max_receive_message_length", limits.max_message_bytes),
+        ("grpc.max_receive_message_length", settings.limits.max_message_bytes),
         ("grpc.max_send_message_length", -1),
+        # Probing widens each stream's window to megabytes, which arrive whether we read or not.
+        ("grpc.http2.bdp_probe", 0),
+        ("grpc.keepalive_time_ms", round(1000 * settings.keepalive_seconds)),
+        ("grpc.keepalive_timeout_ms", 1000 * PING_TIMEOUT_SECONDS),
+        ("grpc.keepalive_permit_without_calls", 1),
+        ("grpc.http2.max_pings_without_data", 0),
+        # Callers and proxies may ping as often as they like.
+        ("grpc.http2.max_ping_strikes", 0),
     ]
-    server = grpc.server(ThreadPoolExecutor(threads), options=options)
-    port = _listen(server, settings)
+
+
+def _announce(settings: Settings, port: int, servicer: Servicer) -> None:
+    facts: dict[str, object] = {"host": settings.host, "port": port, "metrics_port": None}
+    if settings.metrics_port is not None:
+        registry = servicer.metrics.registry
+        http, _ = start_http_server(settings.metrics_port, settings.metrics_host, registry)
+        facts["metrics_port"] = http.server_port
+    if settings.ignored:
+        facts["ignored"] = settings.ignored
+    if settings.address_file is not None:
+        try:
+            settings.address_file.write_text(f"{settings.host}:{port}\n")
+        except OSError as error:
+            facts["address_file_not_written"] = error.strerror
+    log("serving", **facts, workers=settings.workers)
+
+
+async def _is_set_within(event: asyncio.Event, seconds: float) -> bool:
+    with suppress(TimeoutError):
+        await asyncio.wait_for(event.wait(), seconds)
+    return event.is_set()
+
+
+async def _run(
+    server: grpc.aio.Server, port: int, dispatcher: Dispatcher, settings: Settings
+) -> None:
+    servicer = Servicer(dispatcher, settings.limits, settings.max_queue, settings.token)
+    probes = Probes([service.full_name for service in services()])
+    server.add_generic_rpc_handlers([*map(servicer.handlers, services()), *probes.handlers()])
     for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stop.set())
-    pool = Pool(settings.workers, warm=True)
+        asyncio.get_running_loop().add_signal_handler(number, probes.stopping.set)
+    await asyncio.to_thread(dispatcher.learn_which_spread)
+    while not dispatcher.ready:
+        if await _is_set_within(probes.stopping, 0.05):
+            return
+    dispatcher.look_after()
+    await server.start()
     try:
-        servicer = Servicer(pool, limits, settings.max_queue, settings.token)
-        server.add_generic_rpc_handlers([servicer.handlers(service) for service in services()])
-        names = [service.full_name for service in services()]
-        checks = health.HealthServicer()
-        health_pb2_grpc.add_HealthServicer_to_server(checks, server)
-        reflection.enable_server_reflection(
-            [*names, health.SERVICE_NAME, reflection.SERVICE_NAME], server
-        )
-        metrics_port = None
-        if settings.metrics_port is not None:
-            registry = servicer.metrics.registry
-            http, _ = start_http_server(settings.metrics_port, settings.metrics_host, registry)
-            metrics_port = http.server_port
-        while pool.bury_the_dead() <= pool.size and not stop.wait(0.05):
-            pass
-        for name in ("", *names):
-            checks.set(name, health_pb2.HealthCheckResponse.SERVING)
-        server.start()
-        log("serving", host=settings.host, port=port, metrics_port=metrics_port, workers=pool.size)
-        while not stop.wait(0.5):
-            pool.bury_the_dead()
-        checks.enter_graceful_shutdown()
-        log("stopping")
-        servicer.drain()
-        # What is left is answers on their way out, and health watchers, which never end.
-        server.stop(grace=10).wait()
-        log("stopped")
+        _announce(settings, port, servicer)
+        while not await _is_set_within(probes.stopping, 0.5):
+            dispatcher.look_after()
     finally:
-        pool.close()
+        probes.stopping.set()
+        log("stopping")
+        await servicer.intake.drain()
+        # What is left is statuses on their way out, and health watchers, which never end.
+        await server.stop(grace=10)
+        log("stopped")
+
+
+async def _serve(settings: Settings) -> None:
+    server = grpc.aio.server(options=_options(settings))
+    port = _listen(server, settings)
+    notice_oversize_messages()
+    dispatcher = Dispatcher(settings.workers, settings.limits)
+    try:
+        await _run(server, port, dispatcher, settings)
+    finally:
+        dispatcher.close()
+
+
+def serve(settings: Settings) -> None:
+    """Run until SIGTERM or SIGINT, or until workers cannot be started. Admitted calls finish.
+
+    The server is an asyncio one, so that a stream that says nothing holds no thread.
+    """
+    require_safe(settings)
+    asyncio.run(_serve(settings))

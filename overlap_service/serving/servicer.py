@@ -1,82 +1,68 @@
-"""The life of one call in the server: admission, a worker, and the answer or its status."""
+"""The life of one call in the server: its token, admission, request, worker, and answer."""
 
+import asyncio
 import hmac
 import os
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import grpc
 
-from overlap_service.call import Call
 from overlap_service.limits import Limits
-from overlap_service.rpcs import Rpc, owning_up, respond, respond_to_bytes, rpc_of
-from overlap_service.serving.pool import AbandonedError, Pool, Share
-from overlap_service.serving.status import (
-    KINDS,
-    BusyError,
-    StoppingError,
-    UnauthenticatedError,
-    status_of,
-)
+from overlap_service.rpcs import Rpc, owning_up, rpc_of
+from overlap_service.serving.dispatch import Dispatcher
+from overlap_service.serving.intake import Intake, OversizeError, Place
+from overlap_service.serving.pool import GLANCE_SECONDS, AbandonedError
+from overlap_service.serving.status import UnauthenticatedError, status_of
 from overlap_service.serving.telemetry import Metrics, log
 from overlap_solvers.errors import Fault, InternalError, SolverError
 
-# A request this short has too few strata to be worth spreading.
-SMALL_BYTES = 4096
+
+def _why_it_ended(allowed: float | None, seconds: float) -> str:
+    """A caller cancels at its own deadline, which gRPC rounds up by as much as 1% on the wire."""
+    expired = allowed is not None and seconds >= 0.99 * allowed - 0.1
+    return "DEADLINE_EXCEEDED" if expired else "CANCELLED"
+
+
+async def _write(context: Any, reply: bytes) -> None:
+    try:
+        await context.write(reply)
+    except (grpc.aio.BaseError, asyncio.InvalidStateError):
+        raise AbandonedError from None
 
 
 class Servicer:
-    def __init__(self, pool: Pool, limits: Limits, queue: int, token: str | None) -> None:
-        self._pool, self._limits, self._token = pool, limits, token
-        self._capacity, self._admitted, self._stopping = pool.size + queue, 0, False
-        self._changed = threading.Condition()
-        self._spreading: set[Rpc] = set()
-        self.metrics = Metrics(pool)
-        self.metrics.admitted.set_function(lambda: self._admitted)
-
-    def drain(self) -> None:
-        """Admit no more calls, and wait for those that were admitted."""
-        with self._changed:
-            self._stopping = True
-            self._changed.wait_for(lambda: not self._admitted, self._limits.max_solve_seconds)
-
-    @contextmanager
-    def _admission(self) -> Iterator[None]:
-        with self._changed:
-            if self._stopping:
-                raise StoppingError(Fault("STOPPING", "The server is stopping.", "Use another."))
-            if self._admitted >= self._capacity:
-                remedy = "Try again later, or raise the server's --max-queue."
-                raise BusyError(Fault("QUEUE_FULL", "The server's queue is full.", remedy))
-            self._admitted += 1
-        try:
-            yield
-        finally:
-            with self._changed:
-                self._admitted -= 1
-                self._changed.notify_all()
+    def __init__(
+        self, dispatcher: Dispatcher, limits: Limits, queue: int, token: str | None
+    ) -> None:
+        capacity = dispatcher.workers.size + queue
+        self._dispatcher, self._limits, self._token = dispatcher, limits, token
+        self._threads = ThreadPoolExecutor(capacity)
+        self.intake = Intake(capacity, limits)
+        self.metrics = Metrics(dispatcher.workers, self.intake)
 
     def handlers(self, service: Any) -> grpc.GenericRpcHandler:
-        """Requests stay bytes here, so that a large one is parsed in its worker."""
-        methods: dict[str, Any] = {}
-        for rpc in map(rpc_of, service.methods):
-            if getattr(rpc.handler, "spreads", False):
-                self._spreading.add(rpc)
-            if rpc.streams:
-                methods[rpc.name] = grpc.unary_stream_rpc_method_handler(partial(self._answer, rpc))
-            else:
-                methods[rpc.name] = grpc.unary_unary_rpc_method_handler(partial(self._one, rpc))
+        methods = {method.name: self._handler(rpc_of(method)) for method in service.methods}
         return grpc.method_handlers_generic_handler(service.full_name, methods)
 
-    def _one(self, rpc: Rpc, data: bytes, context: grpc.ServicerContext) -> bytes:
-        (response,) = self._answer(rpc, data, context)
-        return response
+    def _handler(self, rpc: Rpc) -> Any:
+        """Declared as a stream both ways, which is the same on the wire. gRPC then reads nothing
+        until we ask, and tells us when a reply has left.
+        """
 
-    def _authenticate(self, context: grpc.ServicerContext) -> None:
+        async def handle(_: object, context: Any) -> None:
+            with self._reporting(rpc, context):
+                self._authenticate(context)
+                with self.intake.admission() as place:
+                    await self._answer_in_time(rpc, context, place)
+
+        return grpc.stream_stream_rpc_method_handler(handle)
+
+    def _authenticate(self, context: Any) -> None:
         if self._token is None:
             return
         given = str(dict(context.invocation_metadata()).get("authorization", ""))
@@ -84,48 +70,67 @@ class Servicer:
             message = "The bearer token is missing or wrong."
             raise UnauthenticatedError(Fault("UNAUTHENTICATED", message, "See --token-file."))
 
-    def _compute(self, rpc: Rpc, data: bytes, context: grpc.ServicerContext) -> Iterator[bytes]:
-        end = time.monotonic() + self._limits.max_solve_seconds
-
-        def check() -> None:
-            if not context.is_active():
-                raise AbandonedError
-            if time.monotonic() > end:
-                raise self._limits.exceeded("max_solve_seconds", "The request needs more seconds")
-
-        share = Share(self._pool, check)
-        if len(data) > SMALL_BYTES and rpc in self._spreading:
-            for response in respond(rpc, rpc.parse(data), Call(self._limits, share)):
-                yield response.SerializeToString()
-        else:
-            yield from share.run(respond_to_bytes, (rpc, data, Call(self._limits)))
-
-    def _answer(self, rpc: Rpc, data: bytes, context: grpc.ServicerContext) -> Iterator[bytes]:
-        request_id, start, code = os.urandom(8).hex(), time.monotonic(), "CANCELLED"
-        facts: dict[str, object] = {}
-        context.set_trailing_metadata((("request-id", request_id),))
+    async def _answer_in_time(self, rpc: Rpc, context: Any, place: Place) -> None:
+        limits = self._limits
         try:
-            self._authenticate(context)
-            with self._admission(), owning_up():
-                yield from self._compute(rpc, data, context)
-            code = "OK"
+            async with asyncio.timeout(limits.max_solve_seconds):
+                reply = await self._compute(rpc, await place.read_request(context), context, place)
+                if reply is not None:
+                    place.hold(len(reply))
+                    await _write(context, reply)
+        except TimeoutError:
+            raise limits.exceeded("max_solve_seconds", "The request needs more seconds") from None
+        except OversizeError:
+            raise limits.exceeded("max_message_bytes", "The request has more bytes") from None
+
+    async def _compute(self, rpc: Rpc, data: bytes, context: Any, place: Place) -> bytes | None:
+        loop, stopped = asyncio.get_running_loop(), threading.Event()
+
+        async def write(reply: bytes) -> None:
+            place.hold(len(data) + len(reply))
+            await _write(context, reply)
+
+        def send(reply: bytes) -> None:
+            writing = asyncio.run_coroutine_threadsafe(write(reply), loop)
+            while not wait([writing], GLANCE_SECONDS).done:
+                if stopped.is_set():
+                    writing.cancel()
+                    raise AbandonedError
+            writing.result()
+
+        answer = self._threads.submit(self._dispatcher.answer, rpc, data, stopped, send)
+        try:
+            return await asyncio.wrap_future(answer)
+        finally:
+            stopped.set()
+            # The call keeps its place until its process has been given back.
+            while not answer.done():
+                await asyncio.sleep(GLANCE_SECONDS / 10)
+
+    @contextmanager
+    def _reporting(self, rpc: Rpc, context: Any) -> Iterator[None]:
+        """Give the call its status, its line in the log and its part in the metrics."""
+        request_id, start, allowed = os.urandom(8).hex(), time.monotonic(), context.time_remaining()
+        code = "OK"
+        trailers: list[Any] = [("request-id", request_id)]
+        facts: dict[str, object] = {}
+        try:
+            with owning_up():
+                yield
+        except (asyncio.CancelledError, AbandonedError):
+            code = _why_it_ended(allowed, time.monotonic() - start)
+            context.set_code(grpc.StatusCode[code])
         except SolverError as error:
-            code = KINDS[type(error)][0].name
+            status = status_of(error)
+            code, trailers = status.code.name, [*status.trailing_metadata, *trailers]
             facts["faults"] = sorted({fault.code for fault in error.faults})
             if isinstance(error, InternalError):
                 facts["cause"] = error.faults[0].message
-            status = status_of(error)
-            context.set_trailing_metadata((*status.trailing_metadata, ("request-id", request_id)))
-            context.abort(status.code, status.details)
-        finally:
-            seconds = time.monotonic() - start
-            self.metrics.requests.labels(rpc.name, code).inc()
-            self.metrics.seconds.labels(rpc.name).observe(seconds)
-            log(
-                "call",
-                request_id=request_id,
-                rpc=rpc.name,
-                code=code,
-                seconds=round(seconds, 4),
-                **facts,
-            )
+            context.set_code(status.code)
+            context.set_details(status.details)
+        context.set_trailing_metadata(tuple(trailers))
+        seconds = time.monotonic() - start
+        self.metrics.requests.labels(rpc.name, code).inc()
+        self.metrics.seconds.labels(rpc.name).observe(seconds)
+        seconds = round(seconds, 4)
+        log("call", request_id=request_id, rpc=rpc.name, code=code, seconds=seconds, **facts)

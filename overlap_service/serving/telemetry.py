@@ -2,10 +2,14 @@
 
 import json
 import sys
+from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client.core import CounterMetricFamily
+from prometheus_client.registry import Collector
 
+from overlap_service.serving.intake import Intake
 from overlap_service.serving.pool import Pool
 
 BUCKETS = (0.001, 0.005, 0.02, 0.1, 0.5, 2, 10, 60, 300, 1800)
@@ -17,8 +21,19 @@ def log(event: str, **facts: object) -> None:
     sys.stderr.flush()
 
 
-class Metrics:
+class _Replaced(Collector):
+    """A `Counter` cannot take its value from elsewhere."""
+
     def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+
+    def collect(self) -> Iterator[CounterMetricFamily]:
+        name, text = "overlap_workers_replaced", "Workers stopped or lost."
+        yield CounterMetricFamily(name, text, value=self._pool.replaced)
+
+
+class Metrics:
+    def __init__(self, pool: Pool, intake: Intake) -> None:
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
         self.requests = Counter(
@@ -31,8 +46,10 @@ class Metrics:
             buckets=BUCKETS,
             registry=registry,
         )
-        self.admitted = Gauge("overlap_admitted", "Calls running or queued.", registry=registry)
-        busy = Gauge("overlap_workers_busy", "Workers computing.", registry=registry)
-        busy.set_function(lambda: pool.busy)
-        replaced = Gauge("overlap_workers_replaced", "Workers stopped or lost.", registry=registry)
-        replaced.set_function(lambda: pool.replaced)
+        for name, text, value in (
+            ("overlap_admitted", "Calls running or queued.", lambda: intake.admitted),
+            ("overlap_held_bytes", "Of requests and replies.", lambda: intake.held),
+            ("overlap_workers_busy", "Workers computing.", lambda: pool.busy),
+        ):
+            Gauge(name, text, registry=registry).set_function(value)
+        registry.register(_Replaced(pool))

@@ -1,14 +1,17 @@
-"""A worker process: it runs the tasks that arrive on its socket, one at a time."""
+"""A worker process: it does the jobs that arrive on its socket, one at a time."""
 
 import os
+import socket
 import sys
 import threading
 import time
 import warnings
+from contextlib import suppress
 from importlib import import_module
-from multiprocessing.connection import Connection
 
 from overlap_service.rpcs import SERVICE_FILES, owning_up
+from overlap_service.serving.pipe import Pipe
+from overlap_service.serving.process import Finished, Job
 from overlap_solvers.errors import SolverError
 
 # The modules that the handlers import only when needed. Those with kernels have a `warm_up`.
@@ -34,26 +37,30 @@ def _end_with(parent: int) -> None:
     os._exit(1)
 
 
+def _do(job: Job, pipe: Pipe) -> Finished:
+    try:
+        with owning_up():
+            return job.do(pipe)
+    except SolverError as error:
+        return Finished(error=error)
+
+
 def main(descriptor: int, warm: bool) -> None:
+    """The first message to the parent is None, or why this process cannot work."""
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     # The server's standard error holds JSON lines alone.
     warnings.simplefilter("ignore")
-    if warm:
-        warm_up()
-    with Connection(descriptor) as pipe:
+    pipe = Pipe(socket.socket(fileno=descriptor))
+    with suppress(EOFError, OSError):
         try:
-            pipe.send("ready")
-            while True:
-                task, items = pipe.recv()
-                try:
-                    with owning_up():
-                        outcome: object = [task(item) for item in items]
-                except SolverError as error:
-                    outcome = error
-                pipe.send(outcome)
-                del task, items, outcome
-        except (EOFError, OSError):
+            if warm:
+                warm_up()
+        except Exception as error:
+            pipe.send(f"{type(error).__name__}: {error}")
             return
+        pipe.send(None)
+        while True:
+            pipe.send(_do(pipe.receive(), pipe))
 
 
 if __name__ == "__main__":

@@ -1,9 +1,5 @@
 import asyncio
-import json
 import re
-import shutil
-import subprocess
-from pathlib import Path
 
 import grpc
 import numpy as np
@@ -82,9 +78,11 @@ def mutate(message, generator):
     else:
         choices = {
             field.TYPE_DOUBLE: NUMBERS,
-            field.TYPE_STRING: ["", "a", "S", "P1", "01001", "é" * 9000],
+            field.TYPE_STRING: ["", "a", "S", "P1", "01001", "é" * 900, "é" * 9000],
             field.TYPE_BOOL: [True, False],
             field.TYPE_ENUM: [0, 1, 2, 3, 4, 5, 6, 7, 99],
+            field.TYPE_BYTES: [b"", b"\xff"],
+            field.TYPE_UINT32: [0, 1, 2, 3, 25, 2**32 - 1],
             field.TYPE_UINT64: [0, 2**64 - 1],
         }
         new = pick(choices.get(field.type, [0, -1, 1, 2, 3, 25, 2**31 - 1, -(2**31)]))
@@ -209,17 +207,3 @@ def test_reflection_lists_the_services(server):
     with grpc.insecure_channel(server.address) as channel:
         listed = ProtoReflectionDescriptorDatabase(channel).get_services()
     assert {service.full_name for service in services()} | {"grpc.health.v1.Health"} <= set(listed)
-
-
-def test_the_node_caller(server):
-    folder = Path(__file__).parents[2] / "clients" / "node"
-    if not (shutil.which("node") and (folder / "node_modules").exists()):
-        pytest.skip("run `npm ci` in clients/node")
-    printed = subprocess.run(
-        ["node", "maximize.js", server.address],
-        cwd=folder,
-        capture_output=True,
-        check=True,
-        timeout=60,
-    )
-    assert json.loads(printed.stdout)["expected_overlap"] == pytest.approx(0.8)

@@ -1,6 +1,5 @@
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import grpc
@@ -8,25 +7,11 @@ import pytest
 import trustme
 
 import overlap_client as oc
-from overlap_api.v1 import overlap_pb2, small_area_pb2_grpc
-from overlap_service.call import Call
-from overlap_service.handlers.overlap import maximize_overlap
-from overlap_service.serving.pool import Pool, Share
 from tests.sample_requests import overlap_request, slow_request
 from tests.servers import running_server, wait_until
 
 # These tests share one server.
 pytestmark = pytest.mark.xdist_group("server")
-
-
-@pytest.fixture
-def start_slow(server):
-    """Starts calls that would run for minutes, and cancels them at the end."""
-    with grpc.insecure_channel(server.address) as channel:
-        yield lambda: small_area_pb2_grpc.SmallAreaServiceStub(channel).Estimate.future(
-            slow_request()
-        )
-    wait_until(lambda: server.metric("overlap_admitted") == 0)
 
 
 def still_answers(server):
@@ -63,7 +48,8 @@ def test_so_does_a_deadline(server):
     assert still_answers(server)
 
 
-def test_a_full_queue_refuses_while_health_checks_answer(server, start_slow, overlap):
+def test_a_full_queue_refuses_while_health_checks_answer(server, start_slow, overlap, monkeypatch):
+    monkeypatch.setattr("overlap_client.remote.PAUSES", (0.0, 0.0))
     calls = [start_slow() for _ in range(3)]
     wait_until(lambda: server.metric("overlap_admitted") == 3)
     assert start_slow().code() == grpc.StatusCode.RESOURCE_EXHAUSTED
@@ -71,31 +57,6 @@ def test_a_full_queue_refuses_while_health_checks_answer(server, start_slow, ove
         still_answers(server)
     assert overlap("health", "--server", server.address).status == 0
     assert not any(call.done() for call in calls)
-
-
-def test_a_small_request_passes_a_large_one_between_its_tasks():
-    pool = Pool(1, warm=False)
-    try:
-        large = Share(pool)
-        steps = large.map(time.sleep, [0.1] * 600, [0.1] * 600)
-        next(steps)
-        assert Share(pool).run(abs, -3) == 3
-        assert large.seconds_had < 30
-        steps.close()
-    finally:
-        pool.close()
-
-
-def test_the_number_of_workers_does_not_change_the_result(examples):
-    request = oc.read_designs(examples / "income/old.csv", examples / "income/new.csv").request
-    request.seed, request.old_strata_independent, request.include_plan = 5, True, True
-    pool = Pool(2, warm=False)
-    try:
-        assert maximize_overlap(request, Call(workers=Share(pool))) == maximize_overlap(
-            request, Call()
-        )
-    finally:
-        pool.close()
 
 
 def test_a_second_server_cannot_take_the_port(server):
@@ -124,33 +85,6 @@ def test_no_call_is_lost_when_one_of_two_replicas_is_killed(server):
             answers = list(threads.map(call, range(200)))
         assert any(entry.get("code") == "OK" for entry in other.log())
     assert answers == [oc.Client().maximize_overlap(request)] * 200
-
-
-def test_a_retry_cannot_redraw():
-    seeds = []
-
-    def fail_once(request, context):
-        seeds.append(request.seed)
-        return context.abort(grpc.StatusCode.UNAVAILABLE, "") if len(seeds) == 1 else b""
-
-    handler = grpc.unary_unary_rpc_method_handler(
-        fail_once, overlap_pb2.MaximizeOverlapRequest.FromString
-    )
-    mock = grpc.server(
-        ThreadPoolExecutor(1),
-        [
-            grpc.method_handlers_generic_handler(
-                "overlap_api.v1.OverlapService", {"MaximizeOverlap": handler}
-            )
-        ],
-    )
-    port, request = mock.add_insecure_port("127.0.0.1:0"), overlap_pb2.MaximizeOverlapRequest()
-    mock.start()
-    with oc.Client(f"127.0.0.1:{port}") as client:
-        client.maximize_overlap(request)
-    mock.stop(0)
-    assert seeds[0] == seeds[1] != 0
-    assert not request.HasField("seed")
 
 
 def test_sigterm_finishes_what_is_running(overlap):

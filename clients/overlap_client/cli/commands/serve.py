@@ -1,10 +1,12 @@
 """`overlap serve`."""
 
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from overlap_client.cli.options import with_option_groups
 from overlap_client.security import read_secret, read_token
 
 
@@ -13,23 +15,58 @@ def _setting(name: str, text: str, **more: Any) -> Any:
     return typer.Option(flag, envvar=f"OVERLAP_{name.upper()}", help=text, **more)
 
 
-def serve(
-    host: Annotated[str, _setting("host", "The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, _setting("port", "0 takes a free one.", min=0, max=65535)] = 50051,
-    workers: Annotated[int | None, _setting("workers", "One a core by default.", min=1)] = None,
-    max_queue: Annotated[int, _setting("max_queue", "Calls that may wait.", min=0)] = 64,
+def _port(name: str, text: str) -> Any:
+    """Its variable is read later, since Kubernetes may have set that to something else."""
+    return typer.Option(f"--{name.replace('_', '-')}", help=text, min=0, max=65535)
+
+
+@dataclass(frozen=True)
+class LimitOptions:
     max_message_bytes: Annotated[
         int | None, _setting("max_message_bytes", "Of a request.", min=1, max=2**31 - 1)
-    ] = None,
-    max_rows: Annotated[int | None, _setting("max_rows", "Of a table.", min=1)] = None,
+    ] = None
+    max_rows: Annotated[int | None, _setting("max_rows", "Of a table.", min=1)] = None
+    max_text_length: Annotated[
+        int | None, _setting("max_text_length", "Characters in an id or label.", min=1)
+    ] = None
+    max_nesting: Annotated[
+        int | None, _setting("max_nesting", "Levels of messages.", min=1, max=99)
+    ] = None
+    max_jobs: Annotated[int | None, _setting("max_jobs", "Separate problems in a call.", min=1)] = (
+        None
+    )
     max_stratum_psus: Annotated[
         int | None, _setting("max_stratum_psus", "In a stratum.", min=1)
-    ] = None,
-    max_lp_size: Annotated[
-        int | None, _setting("max_lp_size", "Numbers in a problem.", min=1)
-    ] = None,
-    max_solve_seconds: Annotated[
-        int | None, _setting("max_solve_seconds", "Of a call.", min=1)
+    ] = None
+    max_lp_size: Annotated[int | None, _setting("max_lp_size", "Numbers in a problem.", min=1)] = (
+        None
+    )
+    max_solve_seconds: Annotated[int | None, _setting("max_solve_seconds", "Of a call.", min=1)] = (
+        None
+    )
+    max_reply_bytes: Annotated[
+        int | None, _setting("max_reply_bytes", "Of one message.", min=1, max=2**31 - 1)
+    ] = None
+    max_worker_bytes: Annotated[
+        int | None, _setting("max_worker_bytes", "Memory of one process.", min=1)
+    ] = None
+    max_held_bytes: Annotated[
+        int | None, _setting("max_held_bytes", "Of all requests and replies.", min=1)
+    ] = None
+
+
+@with_option_groups
+def serve(
+    limits: LimitOptions,
+    host: Annotated[str, _setting("host", "The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int | None, _port("port", "50051 by default. 0 takes a free one.")] = None,
+    workers: Annotated[int | None, _setting("workers", "One a core by default.", min=1)] = None,
+    max_queue: Annotated[int, _setting("max_queue", "Calls that may wait.", min=0)] = 64,
+    keepalive_seconds: Annotated[
+        float, _setting("keepalive_seconds", "Between pings.", min=0.1, max=86400)
+    ] = 20,
+    address_file: Annotated[
+        Path | None, _setting("address_file", "Write HOST:PORT here, for `overlap health`.")
     ] = None,
     tls_cert: Annotated[Path | None, _setting("tls_cert", "The server's certificate, PEM.")] = None,
     tls_key: Annotated[Path | None, _setting("tls_key", "Its key, PEM.")] = None,
@@ -38,37 +75,33 @@ def serve(
     ] = None,
     token_file: Annotated[Path | None, _setting("token_file", "Demand this bearer token.")] = None,
     insecure: Annotated[bool, _setting("insecure", "Allow any address without those.")] = False,
-    metrics_port: Annotated[
-        int | None, _setting("metrics_port", "For Prometheus.", min=0, max=65535)
-    ] = None,
+    metrics_port: Annotated[int | None, _port("metrics_port", "For Prometheus.")] = None,
     metrics_host: Annotated[str, _setting("metrics_host", "Where to serve metrics.")] = "127.0.0.1",
 ) -> None:
     """Run the gRPC server."""
+    from overlap_client.addresses import DEFAULT_PORT, PORT_VARIABLES, is_service_link, port_setting
     from overlap_client.direct import as_client_errors
-    from overlap_service.call import usable_cores
+    from overlap_service.cores import usable_cores
     from overlap_service.limits import Limits
     from overlap_service.serving import server
 
-    limits = {
-        "max_message_bytes": max_message_bytes,
-        "max_rows": max_rows,
-        "max_stratum_psus": max_stratum_psus,
-        "max_lp_size": max_lp_size,
-        "max_solve_seconds": max_solve_seconds,
-    }
+    given = {name: value for name, value in asdict(limits).items() if value is not None}
     settings = server.Settings(
         host=host,
-        port=port,
+        port=port_setting(port, "OVERLAP_PORT", DEFAULT_PORT),
         workers=workers or usable_cores(),
         max_queue=max_queue,
-        limits=Limits(**{name: value for name, value in limits.items() if value is not None}),
+        limits=Limits(**given),
         metrics_host=metrics_host,
-        metrics_port=metrics_port,
+        metrics_port=port_setting(metrics_port, "OVERLAP_METRICS_PORT", None),
         certificate=read_secret(tls_cert),
         key=read_secret(tls_key),
         client_ca=read_secret(client_ca),
         token=read_token(token_file),
         insecure=insecure,
+        keepalive_seconds=keepalive_seconds,
+        address_file=address_file,
+        ignored=tuple(filter(is_service_link, PORT_VARIABLES)),
     )
     with as_client_errors():
         server.serve(settings)
