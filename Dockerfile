@@ -7,11 +7,13 @@ FROM python:3.11.7-slim-bookworm
 COPY --from=build /opt/overlap /opt/overlap
 # Kernels compiled for a generic processor stay valid on whichever machine runs the image.
 ENV PATH=/opt/overlap/bin:$PATH NUMBA_CACHE_DIR=/var/cache/overlap NUMBA_CPU_NAME=generic
-RUN useradd --uid 10001 --create-home overlap && install -d -o overlap /var/cache/overlap
+# The server only reads them, so it runs under any user and on a read-only file system.
+RUN python -c "from overlap_service.serving.worker import warm_up; warm_up()" \
+    && chmod -R a+rX /var/cache/overlap \
+    && useradd --uid 10001 overlap
 USER 10001
-WORKDIR /home/overlap
-RUN python -c "from overlap_service.serving.worker import warm_up; warm_up()"
-ENV OVERLAP_HOST=0.0.0.0
+# The health check sees none of the server's flags, and learns the port from this file.
+ENV OVERLAP_HOST=0.0.0.0 OVERLAP_ADDRESS_FILE=/dev/shm/overlap-address
 EXPOSE 50051
 HEALTHCHECK --interval=30s --timeout=15s --start-period=60s CMD ["overlap", "health"]
 ENTRYPOINT ["overlap", "serve"]

@@ -19,9 +19,11 @@ for package in wheel/*.whl "git+file://$checkout"; do
 done
 
 python -c "from overlap_service.serving.worker import warm_up; warm_up()"
+export OVERLAP_ADDRESS_FILE="$work/address"
 overlap serve --port 0 --workers 1 2>log &
 server=$!
 for _ in $(seq 120); do grep -q serving log && break; sleep 0.5; done
-OVERLAP_PORT=$(sed -n 's/.*"port": \([0-9]*\).*/\1/p' log) overlap health
+test -s "$OVERLAP_ADDRESS_FILE"
+overlap health
 kill -TERM "$server"
 wait "$server"

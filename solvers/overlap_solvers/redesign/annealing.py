@@ -7,9 +7,9 @@ sums (n, M, Q, Y...), one PSU drawn by size estimates the totals with variance M
 from math import exp, inf
 
 import numpy as np
-from numba import njit
 
 from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.compiling import compiled, inlined
 
 STEPS_PER_PSU = 3000
 # Each run starts with one of these penalties on size, and raises it as it cools.
@@ -23,7 +23,7 @@ def psu_rows(sizes: Floats, rates: Floats) -> Floats:
     )
 
 
-@njit(cache=True, inline="always")
+@inlined
 def after_exchange(
     sums: Floats, h: int, rows: Floats, joining: int, leaving: int, low: float, high: float
 ) -> tuple[float, float]:
@@ -35,7 +35,7 @@ def after_exchange(
     return variance, max(low - size, size - high, 0.0)
 
 
-@njit(cache=True)
+@compiled
 def _anneal(
     rows: Floats,
     labels: Integers,

@@ -158,5 +158,7 @@ def stratify(values: ArrayLike, specification: Specification, *, seed: int = 0) 
 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache."""
-    for method in (Method.EXACT, Method.KOZAK):
-        stratify(np.arange(1.0, 9.0), Specification(strata=2, n=4, method=method))
+    # A smaller problem is proved before the exact search needs all its kernels.
+    values = np.arange(1.0, 51.0) ** 2
+    stratify(values, Specification(strata=3, n=20, method=Method.EXACT))
+    stratify(values[:8], Specification(strata=2, n=4, method=Method.KOZAK))

@@ -8,15 +8,15 @@ A row of `terms` is (a, b, c, f, g, r, kind): see `moments` for the first five.
 from math import ceil, inf, sqrt
 
 import numpy as np
-from numba import njit
 
 from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.compiling import compiled, inlined
 from overlap_solvers.stratification.population import Sums
 
 TAKE_NONE, TAKE_SOME, TAKE_ALL = 0, 1, 2
 
 
-@njit(cache=True)
+@compiled
 def _deviations(tree: Floats, low: int, high: int) -> float:
     """An interval's sum of squared deviations, by merging pieces and so without cancellation."""
     units = mean = squares = 0.0
@@ -34,7 +34,7 @@ def _deviations(tree: Floats, low: int, high: int) -> float:
     return squares
 
 
-@njit(cache=True, inline="always")
+@inlined
 def interval(
     running: Floats, tree: Floats, terms: Floats, h: int, low: int, high: int
 ) -> tuple[float, float, float]:
@@ -52,7 +52,7 @@ def interval(
     return units, mean, spread + (running[high, 3] - running[low, 3])
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _cheapest(
     units: float, spread: float, rate: float, kind: float, least: float, price: float
 ) -> tuple[float, float]:
@@ -67,7 +67,7 @@ def _cheapest(
     return size, spread * max(units / (size * rate) - 1, 0.0)
 
 
-@njit(cache=True)
+@compiled
 def sweep(
     sums: Sums,
     terms: Floats,
@@ -112,7 +112,7 @@ def sweep(
     return best, through
 
 
-@njit(cache=True)
+@compiled
 def to_finish(
     sums: Sums,
     terms: Floats,
@@ -148,7 +148,7 @@ def to_finish(
     return costs, path
 
 
-@njit(cache=True)
+@compiled
 def split(cells: Integers) -> Integers:
     """Each cell in four, or in as many pieces as it has positions."""
     pieces, count = np.zeros((4 * len(cells), 2), np.int64), 0
@@ -161,7 +161,7 @@ def split(cells: Integers) -> Integers:
     return pieces[:count]
 
 
-@njit(cache=True)
+@compiled
 def describe(sums: Sums, terms: Floats, positions: Integers) -> Floats:
     """A row (N, mean of z, N V) for each stratum."""
     rows = np.zeros((len(terms), 3))
@@ -172,7 +172,7 @@ def describe(sums: Sums, terms: Floats, positions: Integers) -> Floats:
     return rows
 
 
-@njit(cache=True)
+@compiled
 def sizes_at(strata: Floats, terms: Floats, least: float, price: float) -> tuple[Floats, float]:
     """The cheapest sample sizes at a price, and their variance."""
     sizes, total = np.zeros(len(strata)), 0.0
@@ -184,7 +184,7 @@ def sizes_at(strata: Floats, terms: Floats, least: float, price: float) -> tuple
     return sizes, total
 
 
-@njit(cache=True)
+@compiled
 def best_sizes(strata: Floats, terms: Floats, least: float, n: float) -> tuple[Floats, float]:
     """The whole sample sizes of least variance that add up to n, or as near as the strata allow.
 
@@ -218,7 +218,7 @@ def best_sizes(strata: Floats, terms: Floats, least: float, n: float) -> tuple[F
     return sizes, variance if left >= 0 else inf
 
 
-@njit(cache=True)
+@compiled
 def extend(
     sums: Sums,
     terms: Floats,

@@ -8,10 +8,10 @@ from itertools import combinations
 from math import ceil, comb, inf
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 
 from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.compiling import compiled
 from overlap_solvers.stratification import allocation
 from overlap_solvers.stratification.allocation import BIAS_PENALTY, CERTAIN_TOTAL, CV, TAKE_NONE, N
 from overlap_solvers.stratification.design import Move
@@ -20,10 +20,10 @@ from overlap_solvers.stratification.methods.kernels import interval
 from overlap_solvers.stratification.population import Population, Sums
 
 register_jitable(allocation.round_sizes)
-_allocate = njit(cache=True)(allocation.allocate)
+_allocate = compiled(allocation.allocate)
 
 
-@njit(cache=True)
+@compiled
 def _criterion(
     sums: Sums, terms: Floats, rule: Floats, least: float, positions: Integers, work: Floats
 ) -> tuple[float, float]:
@@ -59,7 +59,7 @@ def _criterion(
     return (error / total**2, unrounded / total**2) if whole.sum() == rule[N] else (inf, inf)
 
 
-@njit(cache=True)
+@compiled
 def _run(
     sums: Sums,
     terms: Floats,
