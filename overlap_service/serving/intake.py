@@ -32,17 +32,18 @@ class OversizeError(Exception):
     """gRPC has ended the call, because the message announced more bytes than it takes."""
 
 
-def _note_failed_read(record: logging.LogRecord) -> bool:
-    if str(record.msg).startswith("Failed to receive") and (task := asyncio.current_task()):
+def _note_failed_read(message: object, *arguments: object, **options: object) -> None:
+    if str(message).startswith("Failed to receive") and (task := asyncio.current_task()):
         _failed_reads.add(task)
-    return record.levelno >= logging.WARNING
 
 
 def notice_oversize_messages() -> None:
-    """To a handler these look like cancellations. Only a line in gRPC's debug log differs."""
-    logger = logging.getLogger("grpc._cython.cygrpc")
-    logger.setLevel(logging.DEBUG)
-    logger.addFilter(_note_failed_read)
+    """To a handler these look like cancellations. Only a line in gRPC's debug log differs.
+
+    We take the logger's place, since a filter would have a record made in every call.
+    """
+    logger: Any = logging.getLogger("grpc._cython.cygrpc")
+    logger.debug = _note_failed_read
 
 
 async def read(

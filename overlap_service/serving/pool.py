@@ -46,11 +46,11 @@ class Pool:
         self.size, self.busy, self.replaced, self.limits = size, 0, 0, limits
         self._warm, self._closed, self._starting = warm, False, 0
         self._cannot_start: str | None = None
-        self._changed = threading.Condition()
+        self._lock = threading.RLock()
         self._all: set[Process] = set()
         self._idle: list[Process] = []
-        self._waiting: list[Share] = []
-        with self._changed:
+        self._waiting: dict[threading.Condition, Share] = {}
+        with self._lock:
             for _ in range(1 if growing else size):
                 self._start_one()
             if warm:
@@ -65,7 +65,7 @@ class Pool:
         threading.Thread(target=self._bring_up, daemon=True).start()
 
     def _try_to_start(self) -> Process:
-        with self._changed:
+        with self._lock:
             if self._closed:
                 raise StartError("the pool is closed")
             process = Process(self._warm)
@@ -89,17 +89,17 @@ class Pool:
                 break
             except (StartError, OSError) as error:
                 trouble = str(error)
-        with self._changed:
+        with self._lock:
             if process is None:
                 self._cannot_start = trouble
             else:
                 self._idle.append(process)
             self._starting -= 1
-            self._changed.notify_all()
+            self._wake_the_next()
 
     def _discard(self, process: Process) -> None:
         process.close()
-        with self._changed:
+        with self._lock:
             self._all.discard(process)
 
     def _replace(self, process: Process) -> None:
@@ -109,7 +109,7 @@ class Pool:
 
     def bury_the_dead(self) -> None:
         """Replace idle processes that have ended."""
-        with self._changed:
+        with self._lock:
             for process in [idle for idle in self._idle if not idle.alive]:
                 self._idle.remove(process)
                 self._replace(process)
@@ -122,14 +122,23 @@ class Pool:
             remedy = "Check the installation, and the limits on memory and processes."
             raise InternalError(Fault("WORKER_CANNOT_START", message, remedy))
 
+    def _next(self) -> threading.Condition | None:
+        """Whose turn it is, if a job may start."""
+        if self.busy >= self.size or not self._waiting:
+            return None
+        return min(self._waiting, key=lambda turn: self._waiting[turn].seconds_had)
+
+    def _wake_the_next(self) -> None:
+        if turn := self._next():
+            turn.notify()
+
     def acquire(self, share: "Share") -> Process:
-        with self._changed:
-            self._waiting.append(share)
+        with (turn := threading.Condition(self._lock)):
+            self._waiting[turn] = share
             try:
                 while True:
                     share.require_wanted()
-                    first = min(self._waiting, key=lambda waiting: waiting.seconds_had)
-                    if first is share and self.busy < self.size:
+                    if self._next() is turn:
                         self.bury_the_dead()
                         if self._idle:
                             self.busy += 1
@@ -137,22 +146,22 @@ class Pool:
                         self.require_startable()
                         if not self._starting:
                             self._start_one()
-                    self._changed.wait(GLANCE_SECONDS)
+                    turn.wait(GLANCE_SECONDS)
             finally:
-                self._waiting.remove(share)
-                self._changed.notify_all()
+                del self._waiting[turn]
+                self._wake_the_next()
 
     def release(self, process: Process, *, sound: bool) -> None:
-        with self._changed:
+        with self._lock:
             self.busy -= 1
             if sound:
                 self._idle.append(process)
             else:
                 self._replace(process)
-            self._changed.notify_all()
+            self._wake_the_next()
 
     def close(self) -> None:
-        with self._changed:
+        with self._lock:
             self._closed = True
             for process in self._all:
                 process.kill()

@@ -1,5 +1,6 @@
 """A worker process: it does the jobs that arrive on its socket, one at a time."""
 
+import gc
 import os
 import socket
 import sys
@@ -58,6 +59,8 @@ def main(descriptor: int, warm: bool) -> None:
         except Exception as error:
             pipe.send(f"{type(error).__name__}: {error}")
             return
+        # What is loaded by now stays, so the collector need not search it again and again.
+        gc.freeze()
         pipe.send(None)
         while True:
             pipe.send(_do(pipe.receive(), pipe))
