@@ -165,6 +165,9 @@ class Pool:
             self._closed = True
             for process in self._all:
                 process.kill()
+            # The others are closed by the threads that are using them.
+            while self._idle:
+                self._discard(self._idle.pop())
 
 
 @contextmanager

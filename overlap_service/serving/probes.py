@@ -163,7 +163,8 @@ def _handler(answer: Callable[[Any], Any]) -> Any:
         except _RefusedError as refusal:
             context.set_code(refusal.args[0])
             context.set_details(refusal.args[1])
-        except OversizeError:
+        except (OversizeError, grpc.aio.BaseError):
+            # The call is over already.
             pass
 
     return grpc.stream_stream_rpc_method_handler(

@@ -83,6 +83,24 @@ def test_a_memory_limit_that_an_idle_worker_exceeds_is_an_error(make_pool):
         Share(make_pool(1, limits=Limits(max_worker_bytes=1000))).run(abs, 1)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="memory is read from /proc")
+def test_a_worker_that_keeps_much_memory_is_not_given_the_next_request(make_pool):
+    pool = make_pool(1, limits=Limits(max_worker_bytes=200_000_000))
+    Share(pool).run(time.sleep, 0.1)
+    assert pool.replaced == 0
+    Share(pool).run(exec, "import sys, time; sys.kept = b'x' * 120_000_000; time.sleep(0.1)")
+    assert pool.replaced == 1
+
+
+def test_a_growing_pool_adds_a_process_only_when_all_are_busy(make_pool):
+    pool, whose = make_pool(2, growing=True), "__import__('os').getpid()"
+    first = Share(pool).run(eval, whose)
+    assert (Share(pool).run(eval, whose), pool.ready) == (first, True)
+    taken = pool.acquire(Share(pool))
+    assert Share(pool).run(eval, whose) != first
+    pool.release(taken, sound=True)
+
+
 def test_a_server_whose_workers_cannot_start_says_why_and_exits(tmp_path):
     (tmp_path / "highspy.py").write_text("raise ImportError('libhighs is missing')")
     path = os.pathsep.join([str(tmp_path), *sys.path])
