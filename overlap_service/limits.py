@@ -12,7 +12,7 @@ class Limits:
 
     max_message_bytes: int = 256 * 2**20
     max_rows: int = 2_000_000
-    max_stratum_psus: int = 250
+    max_stratum_psus: int = 350
     max_lp_size: int = 20_000_000
     max_solve_seconds: int = 1800
     max_text_length: int = 1000

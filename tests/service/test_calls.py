@@ -154,15 +154,18 @@ def test_messages_over_four_megabytes_pass_and_limits_name_their_flags(server):
     wide = overlap_request()
     for design in (wide.old, wide.new):
         design.areas.extend(
-            type(design.areas[0])(county=f"{c}", psu=f"{c}", stratum="S", mos=1) for c in range(300)
+            type(design.areas[0])(county=f"{c}", psu=f"{c}", stratum="S", mos=1) for c in range(350)
         )
     for area in wide.old.areas:
         area.ClearField("selected")
+    for area in wide.new.areas:
+        area.picks = 2
+    wide.MergeFrom(type(wide)(method="OVERLAP_METHOD_ERNST"))
     with oc.Client(server.address) as client:
         assert client.stratify(frame(10**6)).strata[0].population_size == 10**6
         with pytest.raises(oc.LimitExceededError, match="--max-message-bytes"):
             client.stratify(frame(2 * 10**6))
-        with pytest.raises(oc.LimitExceededError, match=r"303 PSUs.*--max-stratum-psus"):
+        with pytest.raises(oc.LimitExceededError, match=r"353 PSUs.*--max-stratum-psus"):
             client.maximize_overlap(wide)
 
 
