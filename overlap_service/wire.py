@@ -4,9 +4,8 @@ The messages under one field, such as `surveys.counties`, are counted together, 
 surveys hold them. Strings are counted list by list. Numbers cost no more parsed than sent.
 """
 
-from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from overlap_service.limits import Limits
 
@@ -20,8 +19,7 @@ class MalformedError(ValueError):
     """The bytes are not in protobuf's wire format, as our messages use it."""
 
 
-@dataclass(frozen=True)
-class _Field:
+class _Field(NamedTuple):
     """`holds_messages` is true if its values have messages inside them in turn."""
 
     name: str

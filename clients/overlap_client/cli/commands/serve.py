@@ -17,6 +17,7 @@ def _setting(name: str, text: str, **more: Any) -> Any:
 
 def _port(name: str, text: str) -> Any:
     """Its variable is read later, since Kubernetes may have set that to something else."""
+    text = f"{text} Or set OVERLAP_{name.upper()}."
     return typer.Option(f"--{name.replace('_', '-')}", help=text, min=0, max=65535)
 
 
@@ -57,7 +58,6 @@ class LimitOptions:
 
 @with_option_groups
 def serve(
-    limits: LimitOptions,
     host: Annotated[str, _setting("host", "The address to listen on.")] = "127.0.0.1",
     port: Annotated[int | None, _port("port", "50051 by default. 0 takes a free one.")] = None,
     workers: Annotated[int | None, _setting("workers", "One a core by default.", min=1)] = None,
@@ -77,6 +77,8 @@ def serve(
     insecure: Annotated[bool, _setting("insecure", "Allow any address without those.")] = False,
     metrics_port: Annotated[int | None, _port("metrics_port", "For Prometheus.")] = None,
     metrics_host: Annotated[str, _setting("metrics_host", "Where to serve metrics.")] = "127.0.0.1",
+    *,
+    limits: LimitOptions,
 ) -> None:
     """Run the gRPC server."""
     from overlap_client.addresses import DEFAULT_PORT, PORT_VARIABLES, is_service_link, port_setting
