@@ -2,7 +2,9 @@
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +14,15 @@ from overlap_service.handlers.fields import floats, given_fields, plain_fields, 
 from overlap_service.handlers.notices import notice_messages
 from overlap_solvers import stratification as st
 from overlap_solvers.arrays import Floats, Integers
-from overlap_solvers.errors import Fault, FaultList, InfeasibleError, SolverError
+from overlap_solvers.errors import (
+    Fault,
+    FaultList,
+    InfeasibleError,
+    InvalidInputError,
+    Notice,
+    SolverError,
+)
+from overlap_solvers.stratification.domains import lesser_design
 from overlap_solvers.stratification.specification import Model
 from overlap_solvers.stratification.validation import MOST_STRATA
 
@@ -64,11 +74,13 @@ class _Job:
     evaluation: pb.Evaluation | None
     seed: int
     draw: bool
+    # Why it could not be solved as it was asked, on a second try.
+    refusal: SolverError | None = None
 
 
-def _solve(job: _Job) -> pb.StratifyResponse:
+def _completed(job: _Job, design: st.Design) -> pb.StratifyResponse:
+    """The design with the evaluation and the sample that the job asks for."""
     spec, other = job.specification, job.evaluation
-    design = st.stratify(job.values, spec, seed=job.seed)
     response = _design_message(design)
     response.seed = job.seed
     if other is not None:
@@ -82,6 +94,18 @@ def _solve(job: _Job) -> pb.StratifyResponse:
         )
         response.sample.extend(job.units[sample].tolist())
     return response
+
+
+def _solve(job: _Job) -> pb.StratifyResponse:
+    return _completed(job, st.stratify(job.values, job.specification, seed=job.seed))
+
+
+def _target_notices(specification: pb.StratificationSpec) -> list[Notice]:
+    cv = specification.cv
+    if cv < 0.5:
+        return []
+    message = f"A target CV of {cv:g} is {cv:.0%}. For {cv:g}%, write {cv / 100:g}."
+    return [Notice("LARGE_CV", message)]
 
 
 def _whole_frame(request: pb.StratifyRequest, seed: int, call: Call) -> _Job:
@@ -98,7 +122,9 @@ def _whole_frame(request: pb.StratifyRequest, seed: int, call: Call) -> _Job:
 
 
 def stratify(request: pb.StratifyRequest, call: Call) -> pb.StratifyResponse:
-    return _solve(_whole_frame(request, seed_of(request), call))
+    response = _solve(_whole_frame(request, seed_of(request), call))
+    response.warnings.extend(notice_messages(_target_notices(request.specification)))
+    return response
 
 
 def _domain_of(whole: _Job, domain: str, units: Integers) -> _Job:
@@ -112,8 +138,7 @@ def _domain_of(whole: _Job, domain: str, units: Integers) -> _Job:
     return _Job(domain, units, whole.values[units], spec, evaluation, whole.seed, whole.draw)
 
 
-def _jobs(given: tuple[pb.StratifyManyRequest, Call]) -> list[_Job]:
-    request, call = given
+def _jobs(request: pb.StratifyManyRequest, *, call: Call) -> list[_Job]:
     whole = _whole_frame(request.request, seed_of(request), call)
     faults, count = FaultList(), len(whole.values)
     survey = request.request.evaluation.survey_values
@@ -131,6 +156,8 @@ def _jobs(given: tuple[pb.StratifyManyRequest, Call]) -> list[_Job]:
     members = defaultdict(list)
     for unit, domain in enumerate(request.domains):
         members[domain].append(unit)
+    jobs = max(len(members), 1) * max(len(set(request.strata)), 1)
+    call.limits.require("max_jobs", jobs, "designs to find", "domains")
     domains = [_domain_of(whole, name, np.array(members[name])) for name in sorted(members)]
     return [
         replace(job, specification=replace(job.specification, strata=strata))
@@ -153,16 +180,51 @@ def _solve_in_domain(job: _Job) -> pb.StratifyResponse | SolverError:
         return type(error)(*map(placed, error.faults), omitted=error.omitted)
 
 
+def _solve_lesser(job: _Job) -> pb.StratifyResponse | SolverError:
+    """The design for a domain that cannot fill its strata, if that is why it was refused."""
+    assert job.refusal is not None
+    found = lesser_design(job.values, job.specification, job.refusal, job.seed)
+    if found is None:
+        return job.refusal
+    spec, design = found
+    job = replace(job, specification=spec)
+    if job.evaluation is not None:
+        # What is given for each stratum is cut to the top ones, and sample sizes cannot be.
+        other = pb.Evaluation()
+        other.CopyFrom(job.evaluation)
+        del other.response_rates[: -spec.strata], other.sample_sizes[:]
+        if other.model.HasField("log_linear"):
+            del other.model.log_linear.survival[: -spec.strata]
+        with suppress(InvalidInputError):
+            return _completed(replace(job, evaluation=other), design)
+        message = "The design could not be evaluated as was asked."
+        design = replace(design, warnings=(*design.warnings, Notice("NOT_EVALUATED", message)))
+    return _completed(replace(job, evaluation=None), design)
+
+
+def _seconds(job: _Job) -> float:
+    return 0.02 + 1e-6 * len(job.values) * job.specification.strata
+
+
 @spreads
 def stratify_many(request: pb.StratifyManyRequest, call: Call) -> pb.StratifyManyResponse:
     """Field paths in its errors start inside `request`, as they do for Stratify."""
-    jobs = call.workers.run(_jobs, (request, Call(call.limits)))
-    seconds = [0.02 + 1e-6 * len(job.values) * job.specification.strata for job in jobs]
-    results = dict(call.workers.map(_solve_in_domain, jobs, seconds))
-    solved = {
-        jobs[at].domain for at, result in results.items() if not isinstance(result, SolverError)
-    }
-    response = pb.StratifyManyResponse(seed=jobs[0].seed)
+    jobs = call.workers.run(partial(_jobs, call=Call(call.limits)), request)
+    results = dict(call.workers.map(_solve_in_domain, jobs, list(map(_seconds, jobs))))
+    errors = {at: error for at, error in results.items() if isinstance(error, SolverError)}
+    solved = {jobs[at].domain for at in results.keys() - errors.keys()}
+    # A frame without domains has no others to stop, and is refused.
+    failed = [at for at in sorted(errors) if jobs[at].domain and jobs[at].domain not in solved]
+    if failed:
+        retries = [replace(jobs[at], refusal=errors[at]) for at in failed]
+        seconds = [_seconds(jobs[at]) for at in failed]
+        for position, result in call.workers.map(_solve_lesser, retries, seconds):
+            results[failed[position]] = result
+            if not isinstance(result, SolverError):
+                solved.add(jobs[failed[position]].domain)
+    response = pb.StratifyManyResponse(
+        seed=jobs[0].seed, warnings=notice_messages(_target_notices(request.request.specification))
+    )
     refusals: list[SolverError] = []
     for at, job in enumerate(jobs):
         result, strata = results[at], job.specification.strata

@@ -763,7 +763,7 @@ class DomainDesign(_message.Message):
     domain: _builtins.str
     """The domain."""
     strata: _builtins.int
-    """The number of sampled strata."""
+    """The number of sampled strata that was asked for."""
     @_builtins.property
     def design(self) -> Global___StratifyResponse:
         """The design. Its sample holds positions in the whole frame."""
@@ -797,7 +797,8 @@ class StratifyManyResponse(_message.Message):
     @_builtins.property
     def designs(self) -> _containers.RepeatedCompositeFieldContainer[Global___DomainDesign]:
         """The designs. A number of strata that cannot be met is left out with a warning, so long
-        as the domain has another.
+        as the domain has another. A domain that has none gets a lesser design with a warning: it
+        is taken whole if it has too few units, and gets fewer strata if too few distinct values.
         """
 
     @_builtins.property
