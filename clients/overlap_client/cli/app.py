@@ -8,7 +8,8 @@ from importlib import import_module
 
 import typer
 
-from overlap_client.cli.terminal import print_error, printing_warnings
+from overlap_client.cli.options import Command
+from overlap_client.cli.terminal import escape_unprintable, print_error, printing_warnings
 from overlap_client.errors import (
     InfeasibleError,
     InvalidInputError,
@@ -51,7 +52,7 @@ def build(arguments: list[str]) -> typer.Typer:
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
-            app.command(name)(command)
+            app.command(name, cls=Command)(command)
     return app
 
 
@@ -64,6 +65,7 @@ def main(arguments: list[str] | None = None) -> None:
     # and takes a sixth of a small command's time.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    escape_unprintable()
     try:
         with printing_warnings():
             build(arguments)(arguments, prog_name="overlap")

@@ -4,16 +4,21 @@ import dataclasses
 import functools
 import inspect
 import typing
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from overlap_client.cli import terminal
 
 if typing.TYPE_CHECKING:
     from overlap_client.results.result import Result
+
+# Repeatable options of the form NAME=VALUE, which keep one value for each name.
+KEYED_OPTIONS = ("--map", "--target", "--total-target", "--covariate")
 
 Json = Annotated[bool, typer.Option("--json", help="Print the response message as JSON.")]
 Out = Annotated[
@@ -44,6 +49,27 @@ class Output:
         if self.out:
             result.save(self.out, force=self.force)
         terminal.print_result(result, json=self.json)
+
+
+class Command(TyperCommand):
+    """A command that warns when a repeated option replaces an earlier value."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        values, _, order = self.make_parser(ctx).parse_args(args=list(args))
+        for option, times in Counter(order).items():
+            flag, given = option.opts[0], values.get(option.name or "")
+            if times > 1 and not option.multiple and not isinstance(given, bool):
+                terminal.print_warnings(
+                    [f"{flag} was given {times} times. Only the last, {given!r}, is used."]
+                )
+            elif times > 1 and flag in KEYED_OPTIONS and isinstance(given, list):
+                last = {text.partition("=")[0]: text for text in given}
+                terminal.print_warnings(
+                    f"{flag} {text!r} is not used, since a later {flag} names the same column."
+                    for text in given
+                    if text not in last.values()
+                )
+        return super().parse_args(ctx, args)
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
