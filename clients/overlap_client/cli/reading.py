@@ -29,11 +29,21 @@ class Reading:
         int | None, typer.Option(min=1, metavar="N", help="The row that holds the column names.")
     ] = None
     total_row: Annotated[
-        Literal["drop", "keep"] | None, typer.Option(help="What to do with the last row.")
+        Literal["drop", "keep"] | None, typer.Option(help="What to do with rows like totals.")
     ] = None
     na_is_text: Annotated[
         bool, typer.Option("--na-is-text", help="NA and the like are ids, not missing values.")
     ] = False
+    na_value: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[COLUMN=]CODE", help="Your own code for no value. Repeatable."),
+    ] = None
+    top_coded: Annotated[
+        Literal["bound", "missing"] | None, typer.Option(help="How to read 250,000+ or <5.")
+    ] = None
+    hidden_rows: Annotated[
+        Literal["drop", "keep"] | None, typer.Option(help="What to do with a sheet's hidden rows.")
+    ] = None
     max_file_mb: Annotated[int, typer.Option(min=1, metavar="N", help="Refuse a larger file.")] = (
         256
     )
@@ -42,16 +52,19 @@ class Reading:
         from overlap_client.tables import ReadOptions
 
         pairs = [pair.partition("=") for pair in self.map or ()]
-        if not all(ours and theirs for ours, _, theirs in pairs):
-            raise typer.BadParameter("Write it as NAME=HEADER.", param_hint="--map")
+        if not all(ours and sign for ours, sign, _ in pairs):
+            raise typer.BadParameter("Write NAME=HEADER, or NAME= for none.", param_hint="--map")
         return ReadOptions(
             encoding=self.encoding,
             delimiter=self.delimiter,
-            decimal=self.decimal and {"point": ".", "comma": ","}.get(self.decimal, self.decimal),
+            decimal=self.decimal,
             sheet=self.sheet,
             header_row=self.header_row,
             total_row=self.total_row,
             na_is_text=self.na_is_text,
+            na_values=self.na_value or (),
+            top_coded=self.top_coded,
+            hidden_rows=self.hidden_rows,
             max_file_mb=self.max_file_mb,
             columns={ours.strip(): theirs.strip() for ours, _, theirs in pairs},
         )

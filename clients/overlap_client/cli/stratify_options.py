@@ -16,9 +16,9 @@ def _count(text: str) -> Any:
 
 @dataclass(frozen=True)
 class Shape:
-    cv: Annotated[float | None, typer.Option(metavar="C", help="The target CV, such as 0.02.")] = (
-        None
-    )
+    cv: Annotated[
+        str | None, typer.Option(metavar="C", help="The target CV, such as 0.02 or 2%.")
+    ] = None
     n: Annotated[
         int | None,
         typer.Option("--n", metavar="N", min=1, max=2**31 - 1, help="The target sample size."),

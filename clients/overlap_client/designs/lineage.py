@@ -1,7 +1,7 @@
 """What an old file says of how its sample was drawn: in which round, and in which order."""
 
+from overlap_client.tables.columns import looks_numeric
 from overlap_client.tables.grid import refusal
-from overlap_client.tables.numbers import looks_numeric
 from overlap_client.tables.table import Table
 
 # The version of next_old.csv that this release writes.

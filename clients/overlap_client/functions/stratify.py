@@ -1,6 +1,7 @@
 """`stratify`: from a frame of units to stratum boundaries and sample sizes."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 
 from overlap_api.v1 import stratification_pb2 as pb
@@ -15,11 +16,22 @@ from overlap_client.functions.calling import (
     warn,
 )
 from overlap_client.inputs.frames import Frame, read_frame
-from overlap_client.inputs.settings import Model, Numbers, allocation_rule, numbers, survey_model
+from overlap_client.inputs.settings import (
+    Model,
+    Names,
+    Numbers,
+    allocation_rule,
+    names,
+    numbers,
+    share,
+    survey_model,
+)
 from overlap_client.results.strata import StratifyResult
 from overlap_client.tables import Places, ReadOptions
+from overlap_client.tables.grid import some
 
 METHODS = ("exact", "kozak", "sethi", "cumrootf", "geometric", "given")
+MOST_ALIKE = 3
 
 
 def _numbers_of_strata(given: int | Iterable[int] | str) -> list[int]:
@@ -58,18 +70,23 @@ def _places(frame: Frame, evaluate_column: str | None) -> Places:
 
 
 def _notices(response: pb.StratifyResponse | pb.StratifyManyResponse) -> list[str]:
-    """The service's warnings, each naming its design if there are several."""
+    """The service's warnings. Of several designs they name theirs, and come once for each cause."""
     texts = [notice.message for notice in response.warnings]
     if isinstance(response, pb.StratifyResponse):
         return texts
+    causes = defaultdict(list)
     for entry in response.designs:
+        name = f"{entry.domain} with " if entry.domain else ""
+        for notice in entry.design.warnings:
+            causes[notice.code].append((f"{name}{entry.strata} strata", notice.message))
+    for alike in causes.values():
         if len(response.designs) == 1:
-            which = ""
-        elif entry.domain:
-            which = f"{entry.domain} with {entry.strata} strata: "
+            texts += [message for _, message in alike]
+        elif len(alike) <= MOST_ALIKE:
+            texts += [f"{design}: {message}" for design, message in alike]
         else:
-            which = f"{entry.strata} strata: "
-        texts += [which + notice.message for notice in entry.design.warnings]
+            others = some([design for design, _ in alike[1:]], MOST_ALIKE)
+            texts.append(f"{alike[0][0]}: {alike[0][1]} Likewise {others}.")
     return texts
 
 
@@ -77,10 +94,10 @@ def stratify(
     frame: Source,
     *,
     strata: int | Iterable[int] | str,
-    cv: float | None = None,
+    cv: float | str | None = None,
     n: int | None = None,
     column: str | None = None,
-    by: str | None = None,
+    by: Names = (),
     certain: str | None = None,
     drop_missing: bool = False,
     method: str | None = None,
@@ -114,8 +131,8 @@ def stratify(
     """Find stratum boundaries and sample sizes for a target `cv` or a target `n`.
 
     The keywords are the flags of ``overlap stratify``, with lists for its lists. `strata` is a
-    number, or several to compare. A model is text as for ``--model``, or a mapping such as
-    ``{"name": "loglinear", "beta": 1.05, "survival": [0.9, 1]}``.
+    number, or several to compare, and several columns in `by` are crossed. A model is text as for
+    ``--model``, or a mapping such as ``{"name": "loglinear", "beta": 1.05, "survival": [0.9, 1]}``.
 
     >>> result = stratify("examples/counties.csv", column="population", strata=4, cv=0.02)
     >>> result.n, result.proven_optimal, len(result.frame)
@@ -136,7 +153,7 @@ def stratify(
     _require_counts(restarts=restarts, max_step=max_step, max_still=max_still)
     specification = pb.StratificationSpec(
         strata=counts[0],
-        cv=cv,
+        cv=share(cv, "--cv"),
         n=n,
         method=pb.BoundaryMethod.Value(f"BOUNDARY_METHOD_{(method or 'unspecified').upper()}"),
         allocation=allocation_rule(allocation),
@@ -178,7 +195,7 @@ def stratify(
         frame,
         reading,
         column=column,
-        by=by,
+        by=names(by),
         certain=certain,
         survey_column=evaluate_column,
         drop_missing=drop_missing,

@@ -24,6 +24,21 @@ def names(given: Names | None) -> list[str]:
     return [] if given is None else list(dict.fromkeys(map(str, given)))
 
 
+def _number(given: Any) -> float:
+    """5% is 0.05."""
+    if isinstance(given, str) and given.rstrip().endswith("%"):
+        return float(given.rstrip().removesuffix("%").rstrip() + "e-2")
+    return float(given)
+
+
+def share(given: float | str | None, flag: str) -> float | None:
+    try:
+        return None if given is None else _number(given)
+    except (TypeError, ValueError):
+        remedy = "Write a number such as 0.05, or 5%."
+        raise refusal("BAD_OPTION", flag, f"{given!r} cannot be read.", remedy) from None
+
+
 def numbers(given: Numbers | None, flag: str, separator: str = ",") -> list[float]:
     parts: Iterable[Any]
     if isinstance(given, str):
@@ -33,7 +48,7 @@ def numbers(given: Numbers | None, flag: str, separator: str = ",") -> list[floa
     else:
         parts = [] if given is None else [given]
     try:
-        return [float(part) for part in parts]
+        return [_number(part) for part in parts]
     except (TypeError, ValueError):
         remedy = f"Write numbers with {separator!r} between them."
         raise refusal("BAD_OPTION", flag, f"{given!r} cannot be read.", remedy) from None
@@ -51,7 +66,7 @@ def survey_model(given: Model | None, flag: str) -> pb.SurveyModel:
     try:
         name, written = _model_parts(given or "none")
         parameters: dict[str, Any] = {
-            key: numbers(value, flag, "/") if key == "survival" else float(value)
+            key: numbers(value, flag, "/") if key == "survival" else _number(value)
             for key, value in written.items()
         }
         if name == "loglinear":

@@ -3,7 +3,7 @@
 import re
 
 _SYNONYMS = {
-    "county": "fips geoid countyfips fipscode countycode countyid countyfp stcou cnty area areacode"
+    "county": "fips geoid countyfips fipscode countycode countyid countyfp stcou cnty areacode"
     " tract municipality geoid10 geoid20",
     "state": "st statefips statecode statefp stusps stateabbr usps",
     "psu": "psuid psucode psunumber psuno primarysamplingunit",
@@ -22,8 +22,12 @@ _SYNONYMS = {
     "longitude": "lon long lng intptlong",
     "unit": "unitid housingunit housingunitid address id",
     "name": "countyname",
+    "samplinginterval": "si interval stratumsi statesi takeevery",
+    "level": "sumlev sumlevel summarylevel geolevel geotype areatype geographytype",
 }
 PERCENT = re.compile(r"%|percent|pct", re.IGNORECASE)
+# The Census Bureau's long form of a code, such as 0500000US20001.
+GEO_ID = re.compile(r"(?P<level>[0-9]{3})[0-9A-Z]{2,4}US(?P<code>[0-9]*)")
 
 
 def key(header: str) -> str:
@@ -35,4 +39,6 @@ def spellings(name: str) -> list[set[str]]:
     """The keys that mean `name`, in order of trust."""
     synonyms = {key(name), *_SYNONYMS.get(key(name), "").split()}
     as_percent = {word + unit for word in synonyms for unit in ("pct", "percent")}
-    return [{key(name)}, synonyms, as_percent if name == "probability" else set()]
+    # "Area" is as often square miles as a code.
+    last_resort = {"probability": as_percent, "county": {"area"}}.get(key(name), set())
+    return [{key(name)}, synonyms, last_resort]

@@ -2,18 +2,25 @@
 
 import gc
 import os
+import re
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
-from overlap_client.tables.binary import binary_format, binary_grid, frame_grid, too_large
-from overlap_client.tables.decoding import decode
-from overlap_client.tables.delimited import split_text
-from overlap_client.tables.grid import Grid, refusal
+from overlap_client.tables.formats import file_grid, too_large
+from overlap_client.tables.grid import as_text, refusal
 from overlap_client.tables.layout import table_in
+from overlap_client.tables.names import key
 from overlap_client.tables.options import ReadOptions
 from overlap_client.tables.table import Table
+from overlap_client.tables.totals import positions_of, without_totals
+
+# The header of a next_old.csv, as we write it.
+OUR_HEADER = re.compile(
+    rb"(county,)?psu,stratum,mos,picks,probability,selected,drawn_with"
+    rb"(,format_version|,draw_round|,draw_order)+\n"
+)
 
 
 def bytes_of(path: str, name: str, options: ReadOptions) -> bytes:
@@ -34,17 +41,76 @@ def bytes_of(path: str, name: str, options: ReadOptions) -> bytes:
     return data
 
 
-def _file_grid(path: str, options: ReadOptions) -> tuple[Grid, bytes]:
+def _content(path: str, options: ReadOptions) -> tuple[bytes, str, ReadOptions]:
+    """The bytes, the name to call them by, and the options with any sheet that the path names."""
     if "#" in path and not os.path.exists(path):
         path, _, sheet = path.rpartition("#")
         options = replace(options, sheet=sheet)
     name = "standard input" if path == "-" else path
-    data = bytes_of(path, name, options)
-    if kind := binary_format(data):
-        return binary_grid(kind, data, name, options), data
-    warnings: list[str] = []
-    grid = split_text(decode(data, name, options.encoding, warnings), name, options)
-    return replace(grid, warnings=warnings), data
+    return bytes_of(path, name, options), name, options
+
+
+def _is_surely_unicode(data: bytes) -> bool:
+    try:
+        return data[:2] in (b"\xff\xfe", b"\xfe\xff") or not data.decode().isascii()
+    except UnicodeDecodeError:
+        return False
+
+
+def _without_land_area(table: Table) -> Table:
+    """A column `area` is the county only for want of a better, and not if it holds measurements."""
+    found = positions_of(table, ["county"])
+    is_mapped = "county" in map(key, table.options.columns)
+    if is_mapped or not found or key(header := table.headers[found[0]]) != "area":
+        return table
+    texts = [as_text(cell) for cell in table.columns[found[0]]]
+    decimals = [text for text in texts if re.fullmatch(r"[\d,. ]+[.,]\d*[1-9]\d*", text)]
+    # Census tracts have codes such as 9501.02, and a spreadsheet may write 20001 as 20,001.
+    if not all(re.fullmatch(r"\d{4,}\.\d\d|\d\d?,\d{3}", text) for text in decimals):
+        table.warnings.append(
+            f"{table.name}: Column {header!r} holds measurements, and was not taken as the "
+            f"county. If it is the county, say --map county={header}."
+        )
+        columns = {**table.options.columns, "county": ""}
+        return replace(table, options=replace(table.options, columns=columns))
+    table.warnings.append(
+        f"{table.name}: Column {header!r} was taken as the county. If it is not, rename it or say "
+        f"--map county= with nothing after the sign. If it is, --map county={header} says so."
+    )
+    return table
+
+
+def warn_of_unused_mappings(tables: Sequence[Table]) -> None:
+    """A slip in --map would else go unseen wherever a synonym finds some other column."""
+    headers = {key(header) for table in tables for header in table.headers}
+    for name, header in tables[0].options.columns.items():
+        if header and key(header) not in headers:
+            tables[0].warnings.append(
+                f"--map: No file has the column {header!r} that is mapped to {name}."
+            )
+
+
+def _table(
+    source: Any, options: ReadOptions, expect: list[str], sizes: Collection[str], several: bool
+) -> Table:
+    if isinstance(source, str | os.PathLike):
+        data, name, options = _content(os.fspath(source), options)
+        if OUR_HEADER.match(data):
+            # Options that are meant for the user's other files must not change how ours is read.
+            unmapped = {ours: "" for ours, theirs in options.columns.items() if not theirs}
+            own = ReadOptions(delimiter=",", decimal=".", na_is_text=True, columns=unmapped)
+            return replace(table_in(file_grid(data, name, own), own, expect), content=data)
+        if several and options.encoding and _is_surely_unicode(data):
+            options = replace(options, encoding=None)
+        grid = file_grid(data, name, options)
+    else:
+        from overlap_client.tables.formats.typed import frame_grid
+
+        grid, data = frame_grid(source, options), b""
+    table = table_in(grid, options, expect)
+    if "county" in expect:
+        table = _without_land_area(table)
+    return replace(without_totals(table, expect, sizes, one_of_several=several), content=data)
 
 
 def read_table(
@@ -52,22 +118,25 @@ def read_table(
     options: ReadOptions | None = None,
     *,
     expect: Collection[str] = (),
+    sizes: Collection[str] = (),
+    one_of_several: bool = False,
 ) -> Table:
-    """Read a path, ``-`` for standard input, or a data frame.
+    """Read a path, ``-`` for standard input, or a data frame, without its titles, notes and totals.
 
-    `expect` names columns that help to tell the header from titles above it.
+    `expect` names columns that help to tell the header from titles above it, and `sizes` columns
+    that any total would add up. `one_of_several` says that `options` serve other tables too, so
+    that --encoding and --total-row may be meant for one of those.
     """
     options = options or ReadOptions()
+    expected = [*expect, *sizes, *filter(None, options.columns.values())]
     # The collector would walk a million fresh rows again and again, and find no garbage.
     collecting = gc.isenabled()
     gc.disable()
     try:
-        if isinstance(source, str | os.PathLike):
-            grid, data = _file_grid(os.fspath(source), options)
-        else:
-            grid, data = frame_grid(source), b""
-        table = table_in(grid, options, [*expect, *options.columns.values()])
-        return replace(table, content=data)
+        table = _table(source, options, expected, sizes, one_of_several)
     finally:
         if collecting:
             gc.enable()
+    if not one_of_several:
+        warn_of_unused_mappings([table])
+    return table

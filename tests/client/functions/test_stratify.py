@@ -3,8 +3,7 @@ import csv
 import pandas as pd
 import pytest
 
-from overlap_client import InvalidInputError, OverlapWarning
-from overlap_client.functions.stratify import stratify
+from overlap_client import InvalidInputError, OverlapWarning, stratify
 
 VALUES = "1\n2\n3\n4\n50\n60\n70\n80\n"
 FIRMS = pd.DataFrame({"sales": [1, 2, 3, 4, 50, 60, 70, 80]})
@@ -117,3 +116,56 @@ def test_several_designs_have_no_single_n():
 def test_a_bad_keyword_is_named(keywords, flag):
     with pytest.raises(InvalidInputError, match=f"^{flag}: "):
         stratify(FIRMS, **{"strata": 2, "n": 4} | keywords)
+
+
+def test_a_cv_may_be_a_percentage_and_a_huge_one_is_warned_of(answer):
+    share, percent, huge = (
+        answer(f"stratify f --strata 2 --seed 1 --cv {cv}", f=VALUES) for cv in ("0.05", "5%", "5")
+    )
+    assert share == percent
+    assert "For 5%, write 0.05" in huge["warnings"][-1]["message"]
+
+
+@pytest.mark.parametrize("cells", [["na", "nb", "sa", "sb"], [("a/b", "c"), ("a", "b/c")]])
+def test_several_domain_columns_are_crossed(cells):
+    rows = [(*cell, size) for cell in cells for size in (1, 2, 30, 45)]
+    result = stratify(pd.DataFrame(rows, columns=list("uvx")), by=["u", "v"], strata=2, n=3)
+    assert result.designs["n"].tolist() == [3] * len(cells)
+
+
+def domains(**sizes):
+    rows = [(name, size, 2 * size + 1) for name, own in sizes.items() for size in own]
+    return pd.DataFrame(rows, columns=["region", "sales", "jobs"])
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"cv": 0.05},
+        {"n": 6},
+        {"cv": 0.05, "method": "cumrootf", "take_all": 1},
+        {"cv": 0.05, "take_none": True, "evaluate_column": "jobs"},
+        {"cv": 0.2, "response_rates": [0.9, 0.9, 1], "model": "loglinear:survival=0.9/0.9/1"},
+        {"cv": 0.05, "boundaries": [10, 100], "evaluate_sizes": [1, 1, 1]},
+    ],
+)
+def test_a_tiny_domain_is_taken_whole_and_leaves_the_others_alone(keywords):
+    big = [3, 5, 8, 12, 20, 26, 41, 60, 95, 150, 240, 700, 1900]
+    options = {"column": "sales", "strata": 3, "draw": True, "seed": 1, **keywords}
+    result = stratify(domains(big=big, lone=[55], nil=[0], pair=[30, 70]), by="region", **options)
+    alone = stratify(domains(big=big), **options)
+    assert result.designs["n"].tolist() == [alone.n, 1, 1, 2]
+    assert result.sample.query("region != 'big'")["weight"].tolist() == [1] * 4
+    assert sum("too small" in warning for warning in result.warnings) == 3
+
+
+def test_a_large_domain_of_equal_units_gets_fewer_strata_and_not_a_census():
+    frame = domains(even=[5] * 50 + [9] * 50, mixed=range(1, 40))
+    result = stratify(frame, column="sales", by="region", strata=3, cv=0.05)
+    assert result.strata.query("domain == 'even'")["sample_size"].tolist() == [1, 1]
+
+
+def test_a_warning_about_many_domains_comes_once():
+    frame = domains(**{f"d{n}": [n + 1] for n in range(30)})
+    (warning,) = stratify(frame, column="sales", by="region", strata=2, cv=0.05).warnings
+    assert "and 26 more" in warning

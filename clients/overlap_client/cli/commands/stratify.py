@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import overlap_client
 from overlap_client.cli.connection import Connection
 from overlap_client.cli.options import Output, Seed, with_option_groups
 from overlap_client.cli.reading import Reading
@@ -19,7 +20,10 @@ def stratify(
     ],
     column: Annotated[str | None, typer.Option(metavar="X", help="The measure of size.")] = None,
     by: Annotated[
-        str | None, typer.Option(metavar="DOMAIN", help="A design for each value of this.")
+        list[str] | None,
+        typer.Option(
+            metavar="DOMAIN", help="A design for each value of this. Several are crossed."
+        ),
     ] = None,
     certain: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Marks certainty units.")
@@ -37,16 +41,14 @@ def stratify(
     connection: Connection,
 ) -> None:
     """Find stratum boundaries and sample sizes for a target CV or a target n."""
-    from overlap_client.functions.stratify import stratify
-
     if draw and not (output.out or output.json):
         raise typer.BadParameter("It needs --out or --json.", param_hint="--draw")
     with connection.client() as client:
-        result = stratify(
+        result = overlap_client.stratify(
             file,
             strata=strata,
             column=column,
-            by=by,
+            by=by or (),
             certain=certain,
             drop_missing=drop_missing,
             draw=draw,

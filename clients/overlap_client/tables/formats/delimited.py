@@ -5,16 +5,19 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import islice
+from contextlib import suppress
+from itertools import islice, pairwise
+from typing import Any
 
-from overlap_client.tables.grid import MISSING, Cell, Grid, refusal
-from overlap_client.tables.numbers import looks_numeric
+from overlap_client.tables.columns import is_no_value, looks_numeric
+from overlap_client.tables.grid import Cell, Grid, refusal
 from overlap_client.tables.options import ReadOptions
 
 # In order of preference: a comma is also a decimal mark, and the others rarely occur by chance.
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 # No text holds this, so each line becomes one cell.
 NO_DELIMITER = "\0"
+CLOSE_IT = "Close the quotation mark, or remove it."
 
 
 def _consistency(sample: str, delimiter: str) -> int:
@@ -31,7 +34,7 @@ def _is_one_column(sample: str, name: str, options: ReadOptions) -> bool:
     lines = [line.strip().strip('"') for line in sample.splitlines()[:200] if line.strip()]
     numeric = [looks_numeric(line) for line in lines]
     start = numeric.index(True) if any(numeric) else len(lines)
-    words = [line for line in lines[start:] if line.lower() not in MISSING]
+    words = [line for line in lines[start:] if not is_no_value(line)]
     if not words or (start and "," in lines[start - 1]):
         return False
     if sum(numeric) < 0.8 * len(words):
@@ -66,29 +69,43 @@ def _delimiter(text: str, name: str, options: ReadOptions) -> str:
     return best
 
 
-def split_text(text: str, name: str, options: ReadOptions) -> Grid:
-    delimiter = _delimiter(text, name, options)
-    if delimiter == " ":
-        text = text.replace("\t", " ")
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+def _rows(text: str, delimiter: str, name: str) -> tuple[list[Sequence[Cell]], Sequence[int]]:
+    """The rows, and the line on which each ends, after a first 0."""
+    if '"' not in text:
+        # Then each row is one line.
+        with suppress(csv.Error):
+            lines: list[Sequence[Cell]] = list(_reader(text, delimiter))
+            return lines, range(len(lines) + 1)
+    reader, ends = _reader(text, delimiter), [0]
     rows: list[Sequence[Cell]] = []
-    ends = [0]
-    remedy = "Close the quotation mark, or remove it."
     try:
         for row in reader:
             rows.append(row)
             ends.append(reader.line_num)
     except csv.Error:
         message = "A cell that starts here is too long to be data."
-        raise refusal("BAD_QUOTES", f"{name}, row {ends[-1] + 1}", message, remedy) from None
+        raise refusal("BAD_QUOTES", f"{name}, row {ends[-1] + 1}", message, CLOSE_IT) from None
+    return rows, ends
+
+
+def _reader(text: str, delimiter: str) -> Any:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+
+
+def split_text(text: str, name: str, options: ReadOptions) -> Grid:
+    delimiter = _delimiter(text, name, options)
+    if delimiter == " ":
+        text = text.replace("\t", " ")
+    rows, ends = _rows(text, delimiter, name)
     if ends[-1] > len(rows):
         # A cell may hold a line break, but not one followed by what looks like a whole row.
-        for row_cells, before, end in zip(rows, ends, ends[1:], strict=False):
+        for row_cells, (before, end) in zip(rows, pairwise(ends), strict=True):
             inside = sum(str(cell).count(delimiter) for cell in row_cells if "\n" in str(cell))
             swallowed = end - before - 1
             if swallowed and inside >= swallowed * (len(rows[0]) - 1) and text.count('"') % 2:
                 message = "A quotation mark opens here and swallows the rows below."
-                raise refusal("BAD_QUOTES", f"{name}, row {before + 1}", message, remedy)
+                raise refusal("BAD_QUOTES", f"{name}, row {before + 1}", message, CLOSE_IT)
     if rows and rows[0] and str(rows[0][0]).startswith("sep="):
         rows[0] = []
-    return Grid(name, rows, [end + 1 for end in ends[:-1]], delimiter)
+    starts = [end + 1 for end in ends[:-1]] if ends[-1] > len(rows) else range(1, len(rows) + 1)
+    return Grid(name, rows, starts, delimiter)

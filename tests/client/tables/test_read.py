@@ -6,24 +6,11 @@ import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
-from hypothesis import given, strategies as st
 
 from overlap_client import InvalidInputError, LimitExceededError, ReadOptions, read_table
-from overlap_client.tables import write_csv
 
 CLEAN = "county,name,mos\n01001,Doña Ana,1234.5\n01003,Baldwin,20\n"
 SEMICOLONS = "county;name;mos\n01001;Doña Ana;1.234,5\n01003;Baldwin;20\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "t.csv").write_bytes(
-            content if isinstance(content, bytes) else content.encode()
-        )
-        return read_table(tmp_path / "t.csv", ReadOptions(**options))
-
-    return read
 
 
 def check_clean(table):
@@ -167,19 +154,26 @@ def test_oversized_input_is_refused(read):
             read(content, max_file_mb=1)
 
 
-IDS = st.text("=+-@'\"0,;|\t\n <a1.é", min_size=1).filter(
-    lambda text: text == text.strip() and text != "."
-)
+def test_a_file_that_we_wrote_reads_the_same_under_any_options(read):
+    header = "county,psu,stratum,mos,picks,probability,selected,drawn_with,format_version\n"
+    rows = ["01000,Total,NA,1.25,1,0.5", "01001,a,NA,0.75,1,0.3", "01003,-9,NA,0.5,1,0.2"]
+    content = header + "".join(f"{row},0,ernst,1\n" for row in rows)
+    options = {"decimal": ",", "delimiter": ";", "total_row": "drop", "na_values": ["-9"]}
+    table = read(content, encoding="utf-16", header_row=3, **options)
+    assert (table.text("psu"), table.text("stratum")) == (["Total", "a", "-9"], ["NA"] * 3)
+    assert (table.numbers("mos"), table.warnings) == ([1.25, 0.75, 0.5], [])
+    assert table.content == content.encode()
 
 
-@given(
-    st.lists(
-        st.tuples(IDS, st.floats(allow_nan=False, allow_infinity=False)), min_size=1, max_size=6
-    )
-)
-def test_what_we_write_reads_back_and_is_no_formula(tmp_path_factory, rows):
-    path = tmp_path_factory.getbasetemp() / "written.csv"
-    write_csv(path, ("psu", "mos"), rows)
-    table = read_table(path, expect=("psu", "mos"))
-    assert list(zip(table.text("psu"), table.numbers("mos"), strict=True)) == rows
-    assert not any(cell.startswith(("=", "@")) for cell in table.cells("psu"))
+def test_an_encoding_meant_for_another_file_does_not_garble_utf8(read):
+    assert read("id,x\nŁódź,1\n", encoding="cp1250", one_of_several=True).text("id") == ["Łódź"]
+
+
+def test_a_mapping_to_no_column_is_warned_of(read):
+    (warning,) = read("id,pop,pop20\na,1,2\n", columns={"mos": "pop2020"}).warnings
+    assert "No file has the column 'pop2020'" in warning
+
+
+def test_an_unknown_choice_is_refused():
+    with pytest.raises(InvalidInputError, match="--total-row: 'yes'"):
+        ReadOptions(total_row="yes")

@@ -1,0 +1,21 @@
+"""One column's cells as ids, as numbers, or as yes and no."""
+
+from overlap_client.tables.columns.column import Column
+from overlap_client.tables.columns.flags import read_flags
+from overlap_client.tables.columns.ids import read_ids, restored_code, warn_of_lookalikes
+from overlap_client.tables.columns.missing import is_no_value
+from overlap_client.tables.columns.notation import looks_numeric
+from overlap_client.tables.columns.quantities import has_percent_signs, read_numbers, rough_numbers
+
+__all__ = [
+    "Column",
+    "has_percent_signs",
+    "is_no_value",
+    "looks_numeric",
+    "read_flags",
+    "read_ids",
+    "read_numbers",
+    "restored_code",
+    "rough_numbers",
+    "warn_of_lookalikes",
+]

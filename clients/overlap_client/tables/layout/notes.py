@@ -1,0 +1,61 @@
+"""Tells the notes at the foot of a table from its last records."""
+
+import re
+from collections.abc import Sequence
+
+from overlap_client.tables.columns import is_no_value, looks_numeric
+from overlap_client.tables.grid import Cell, as_text
+
+_OPENING = re.compile(
+    r"[#*\u2020\u2021\u00a9]|(sources?|(foot)?notes?|symbols|abbreviations)\b|(\(\d\)|\[\d\]|\d/) ",
+    re.IGNORECASE,
+)
+_HEADING = re.compile(r"(sources?|(foot)?notes?)\s*:", re.IGNORECASE)
+MOST_NOTES = 200
+
+
+def _filled(row: Sequence[Cell]) -> list[str]:
+    return [text for text in map(as_text, row) if text]
+
+
+def _words(text: str) -> int:
+    return len(text.split())
+
+
+def _could_be_note(row: Sequence[Cell], longest: int) -> bool:
+    """A row of one cell, or of prose that its own commas have split."""
+    cells = _filled(row)
+    if not cells or looks_numeric(cells[0]) or is_no_value(cells[0]):
+        return False
+    if len(cells) == 1 or _HEADING.match(cells[0]):
+        return True
+    is_prose = _words(cells[0]) > longest + 1 or ": " in cells[0]
+    return is_prose and not any(map(looks_numeric, cells[1:]))
+
+
+def first_note(rows: list[Sequence[Cell]], numbers: list[int]) -> int:
+    """Where the notes begin, or the number of rows if there are none.
+
+    A last record whose values are blank has one cell too. So the notes begin only at a row that
+    reads like a note and unlike the ids above it.
+    """
+    sample = [cells for cells in map(_filled, rows[:1000]) if cells]
+    ids = [cells[0] for cells in sample if any(map(looks_numeric, cells[:8]))]
+    ids = ids or [cells[0] for cells in sample[: len(sample) // 2 + 1]]
+    longest = max(map(_words, ids), default=1)
+    colons = sum(":" in text for text in ids) > len(ids) / 2
+    start = len(rows)
+    while start > max(len(rows) - MOST_NOTES, 0) and _could_be_note(rows[start - 1], longest):
+        start -= 1
+    for at in range(start, len(rows)):
+        cells = _filled(rows[at])
+        text, apart = cells[0], at > 0 and numbers[at] > numbers[at - 1] + 1
+        if len(cells) > 1:
+            opens = bool(_HEADING.match(text) or apart)
+        else:
+            is_prose = _words(text) > longest + (0 if apart else 2)
+            has_colon = bool(re.search(r":( |$)", text)) and not colons
+            opens = bool(_OPENING.match(text)) or is_prose or has_colon
+        if opens:
+            return at
+    return len(rows)

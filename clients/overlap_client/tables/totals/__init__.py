@@ -1,0 +1,96 @@
+"""Keeps totals and subtotals from being read as units.
+
+A row is left out only on two kinds of evidence: something marks it, and its sum or its summary
+level bears that out. A sum alone may be a coincidence. It leads to a refusal or a warning if it
+is an unlikely one.
+"""
+
+from collections.abc import Collection
+from itertools import groupby
+
+from overlap_client.errors import Fault, InvalidInputError
+from overlap_client.tables.grid import as_text, rows_named
+from overlap_client.tables.table import Table
+from overlap_client.tables.totals.figures import Figures, positions_of
+from overlap_client.tables.totals.marked import judge_marks
+from overlap_client.tables.totals.marks import marks_of
+from overlap_client.tables.totals.sums import Parts, fit_of
+from overlap_client.tables.totals.unmarked import search_unmarked
+from overlap_client.tables.totals.verdicts import IS_SUM, Verdicts
+
+__all__ = ["REMEDY", "positions_of", "without_totals"]
+
+REMEDY = "For a total, remove the row or say --total-row drop. For a unit, say --total-row keep."
+
+
+def _subject(figures: Figures, row: int, reason: str) -> tuple[str, str]:
+    """The place of a row, and what to call it."""
+    table = figures.table
+    if reason == IS_SUM:
+        column = table.column_at(next(at for at in figures.measures if figures.known(at)[row]))
+        return column.place(row), as_text(column.cells[row])
+    texts = [as_text(c[row]) for at, c in enumerate(table.columns) if at not in figures.numeric]
+    label = max(texts[:3], key=lambda text: sum(map(str.isalpha, text)), default="")
+    return table.place(row), f"The row {label[:40]!r}" if label else "The row"
+
+
+def _described(figures: Figures, reasons: dict[int, str]) -> list[tuple[str, str]]:
+    """A place and a statement for each reason, with all the rows that it holds for."""
+    table, found = figures.table, []
+    for reason, group in groupby(sorted(reasons, key=reasons.__getitem__), reasons.__getitem__):
+        rows = sorted(group)
+        place, subject = _subject(figures, rows[0], reason)
+        statement = f"{subject} {reason}."
+        if len(rows) > 1:
+            statement += f" That holds for {rows_named([table.row_numbers[r] for r in rows])}."
+        found.append((place, statement))
+    return found
+
+
+def _at_an_end(figures: Figures, verdicts: Verdicts, one_of_several: bool) -> int | None:
+    """The total that the user says there is, though none was found."""
+    last = len(figures.table) - 1
+    for row in (last,) if one_of_several else (last, 0):
+        others = [other for other in range(last + 1) if other != row]
+        fit = fit_of(row, Parts(figures, others))
+        if row in verdicts.doubtful or (fit and fit.adds_up):
+            return row
+    # With several tables, the total may be in another.
+    return None if one_of_several else last
+
+
+def without_totals(
+    table: Table, expected: Collection[str], sizes: Collection[str], *, one_of_several: bool
+) -> Table:
+    """`expected` names columns that will be used, and `sizes` some that a total would add up."""
+    if len(table) < 2:
+        return table
+    figures, verdicts, choice = Figures(table, expected, sizes), Verdicts(), table.options.total_row
+    judge_marks(figures, marks_of(figures), verdicts)
+    clear = verdicts.clear
+
+    def warn(reasons: dict[int, str], outcome: str) -> None:
+        for place, statement in _described(figures, reasons):
+            table.warnings.append(f"{place}: {statement} {outcome}")
+
+    if choice == "keep":
+        warn(clear, "Used as a unit, because of --total-row keep.")
+        return table
+    search_unmarked(figures, verdicts)
+    unclear = {row: reason for row, reason in verdicts.unclear.items() if row not in clear}
+    if unclear and not choice:
+        described = _described(figures, unclear)
+        raise InvalidInputError(*(Fault("TOTAL_ROW", s, REMEDY, place=p) for p, s in described))
+    dropped = clear | unclear
+    if (
+        choice
+        and not dropped
+        and (row := _at_an_end(figures, verdicts, one_of_several)) is not None
+    ):
+        dropped[row] = "is taken to be the total that --total-row drop means"
+    warn(dropped, "Left out: --total-row keep would keep a total as a unit.")
+    doubtful = {row: reason for row, reason in verdicts.doubtful.items() if row not in dropped}
+    warn(doubtful, "Used as a unit: if it is a total, remove it.")
+    return (
+        table.take([row for row in range(len(table)) if row not in dropped]) if dropped else table
+    )

@@ -1,0 +1,157 @@
+"""A table's columns by the part that they could play in a total: measure, group or code."""
+
+import re
+from collections.abc import Collection, Hashable, Sequence
+from contextlib import suppress
+from functools import cached_property
+from heapq import nlargest
+from itertools import pairwise
+from math import isnan
+
+from overlap_client.errors import InvalidInputError
+from overlap_client.tables.columns import is_no_value, looks_numeric, restored_code, rough_numbers
+from overlap_client.tables.grid import as_text
+from overlap_client.tables.names import GEO_ID
+from overlap_client.tables.table import Table
+
+IDS = ("county", "state", "psu", "stratum", "level", "unit", "old_county", "new_county")
+# A probability of 1 beside others that add up to 1 is ordinary, so it is no measure here.
+NO_MEASURES = (*IDS, "psu_a", "psu_b", "probability", "picks", "selected", "latitude", "longitude")
+COUNTS = ("mos", "housing_units", "count")
+MOST_COLUMNS = 6
+SAMPLE = 400
+_ID_NAME = re.compile(r"code|fips|naics|nace|cbsa|(\b|_)(id|sic|zip|year)(\b|_)", re.IGNORECASE)
+
+
+def positions_of(table: Table, names: Collection[str]) -> list[int]:
+    found = []
+    for name in names:
+        # An ambiguous name is refused when a command asks for it, and may never be asked for.
+        with suppress(InvalidInputError):
+            found.append(table.position(name))
+    return [at for at in dict.fromkeys(found) if at is not None]
+
+
+def largest(values: list[float]) -> list[int]:
+    """The positions of the 20 largest values."""
+    # Those of a sample bound them from below, and rule out nearly all the others.
+    bound = nlargest(20, values[:: len(values) // 2000 + 1])[-1]
+    return nlargest(20, [at for at, v in enumerate(values) if v >= bound], key=values.__getitem__)
+
+
+class Figures:
+    """`measures` are the positions of columns that a total may add up, the likeliest first.
+
+    `counts` are those among them that hold counts or sizes, so that any total must add them up.
+    """
+
+    def __init__(self, table: Table, expected: Collection[str], sizes: Collection[str]) -> None:
+        self.table = table
+        self.samples = [list(map(as_text, cells[:SAMPLE])) for cells in table.columns]
+        self._values: dict[int, list[float]] = {}
+        self._known: dict[int, list[float]] = {}
+        self.numeric = [at for at in range(len(table.headers)) if self._is_numeric(at)]
+        self._numeric_ids = [at for at in self.numeric if _ID_NAME.search(table.headers[at])]
+        # A first column that nothing asks for is nearly always an id.
+        if 0 in self.numeric[:-1] and 0 not in positions_of(table, [*expected, *COUNTS]):
+            self._numeric_ids.append(0)
+        excluded = {*positions_of(table, NO_MEASURES), *self._numeric_ids}
+        excluded.difference_update(positions_of(table, sizes))
+        usable = [at for at in self.numeric if at not in excluded]
+        self.counts = [at for at in positions_of(table, [*sizes, *COUNTS]) if at in usable]
+        named = [at for at in positions_of(table, expected) if at in usable]
+        # Of the rest, those with the most digits to agree on.
+        rest = sorted(usable, key=lambda at: -sum(map(len, set(self.samples[at]))))
+        self.measures = list(dict.fromkeys([*self.counts, *named, *rest]))[:MOST_COLUMNS]
+        varied = [at for at in self.measures[1:] if not self._repeats(at)]
+        self.searched = self.measures[:1] + varied[:1]
+
+    def _is_numeric(self, position: int) -> bool:
+        texts = [text for text in self.samples[position][:40] if not is_no_value(text)]
+        return sum(map(looks_numeric, texts)) > len(texts) / 2
+
+    def _repeats(self, position: int) -> bool:
+        return len(set(self.samples[position])) <= 0.7 * len(self.samples[position])
+
+    def _has_groups(self, position: int) -> bool:
+        cells = self.table.columns[position]
+        if 1 < len(set(self.samples[position])) < len(self.samples[position]):
+            return True
+        return 1 < len(set(cells)) < len(cells)
+
+    def counts_up(self, position: int) -> bool:
+        """Whether the column rises from row to row, as a serial number does."""
+        return all(a < b for a, b in pairwise(self.values(position)[:SAMPLE]))
+
+    def values(self, position: int) -> list[float]:
+        """NaN where there is no number."""
+        if position not in self._values:
+            self._values[position] = rough_numbers(self.table.column_at(position))
+        return self._values[position]
+
+    def known(self, position: int) -> list[float]:
+        """The same with 0 where there is none."""
+        if position not in self._known:
+            values = self.values(position)
+            has_gaps = isnan(sum(values))
+            self._known[position] = [0.0 if isnan(v) else v for v in values] if has_gaps else values
+        return self._known[position]
+
+    @cached_property
+    def largest_rows(self) -> list[int]:
+        """Where a table has totals, some of them are among these."""
+        rows = [row for position in self.searched for row in largest(self.known(position))]
+        return list(dict.fromkeys(rows))
+
+    @cached_property
+    def groupings(self) -> list[Sequence[Hashable]]:
+        """Each gives every row a group, such as its state."""
+        named = positions_of(self.table, ("state", "stratum", "psu", "county"))
+        repeating = [at for at in range(len(self.samples)) if self._repeats(at)]
+        positions = [
+            at
+            for at in dict.fromkeys([*named, *repeating])
+            if at not in self.searched and self._has_groups(at)
+        ]
+        return [self.table.columns[at] for at in positions[:MOST_COLUMNS]]
+
+    @cached_property
+    def code_position(self) -> int | None:
+        """The column of codes that may nest, as those of areas and industries do."""
+        for at, sample in enumerate(self.samples):
+            if GEO_ID.fullmatch(sample[len(sample) // 2]):
+                return at
+        others = [at for at in self._numeric_ids if at not in self.measures]
+        return next(iter(positions_of(self.table, ["county"]) + others), None)
+
+    @cached_property
+    def has_counties(self) -> bool:
+        if self.code_position is None:
+            return False
+        return self.code_position in positions_of(self.table, ["county"])
+
+    @cached_property
+    def codes(self) -> list[str]:
+        """Each row's digits, which begin with those of the areas that contain it, or ""."""
+        if self.code_position is None:
+            return [""] * len(self.table)
+        codes = [_digits(as_text(cell)) for cell in self.table.columns[self.code_position]]
+        width = max(map(len, codes))
+        if not self.has_counties:
+            return codes
+        if width <= 3 and (state := positions_of(self.table, ["state"])):
+            states = map(as_text, self.table.columns[state[0]])
+            return [c and s.zfill(2) + c.zfill(3) for s, c in zip(states, codes, strict=True)]
+        if width in (4, 5):
+            # A spreadsheet takes the first zero off a state's and a county's code.
+            return ["0" + code if len(code) in (1, 4) else code for code in codes]
+        return codes
+
+
+def _digits(text: str) -> str:
+    if text.isdigit():
+        return text
+    if found := GEO_ID.fullmatch(text):
+        return found["code"]
+    found = re.fullmatch(r"([0-9]+)(\.0+)?", restored_code(text))
+    return found[1] if found else ""
