@@ -5,8 +5,8 @@ from typing import Any
 
 from overlap_api.v1.design_pb2 import NewArea, OldArea
 from overlap_client.designs.lineage import LINEAGE_COLUMNS
-from overlap_client.errors import Fault, InvalidInputError
-from overlap_client.tables.names import PERCENT, key
+from overlap_client.errors import InvalidInputError
+from overlap_client.tables.names import PERCENT, key, spellings
 from overlap_client.tables.table import Table
 
 OLD_COLUMNS = ("county", "psu", "stratum", "mos", "picks", "probability", "selected", "drawn_with")
@@ -20,7 +20,10 @@ def present(values: Iterable[float]) -> list[float | None]:
 
 def probabilities(table: Table, totals: int) -> list[float | None]:
     """The probability column, as shares. It should add up to `totals`, or to about twice that."""
-    values = present(table.numbers("probability", allow_missing=True))
+    if table.has("mos"):
+        values = table.optional_numbers("probability", "the measure of size")
+    else:
+        values = present(table.numbers("probability", allow_missing=True))
     known = [value for value in values if value is not None]
     announced = PERCENT.search(table.header("probability"))
     if not known or max(known) <= 1 or max(known) > 100 or sum(known) < 50 * totals:
@@ -33,21 +36,37 @@ def probabilities(table: Table, totals: int) -> list[float | None]:
 
 
 def _picks(table: Table) -> list[int | None]:
-    values = present(table.numbers("picks", allow_missing=True))
-    faults = [
-        Fault(
-            "NOT_A_COUNT",
-            f"{value:g} is no number of PSUs.",
-            "Give a whole number.",
-            "",
-            table.place(row, "picks"),
-        )
+    values = table.optional_numbers("picks", "1")
+    wrong = [
+        row
         for row, value in enumerate(values)
         if value is not None and not (value.is_integer() and abs(value) < 2**31)
     ]
-    if faults:
+    column = table.column("picks")
+    if faults := column.faults(
+        "NOT_A_COUNT", wrong, "is no number of PSUs", "Give a whole number."
+    ):
         raise InvalidInputError(*faults)
     return [None if value is None else int(value) for value in values]
+
+
+def psus_or_counties(table: Table, name: str, counties: list[str]) -> list[str]:
+    """The PSU of each county. One without a code, as outside any metro area, is its own PSU."""
+    psus = table.groups(name, allow_missing=bool(counties))
+    blank, taken = [row for row, psu in enumerate(psus) if not psu], set(psus)
+    advice = "If it belongs with others, fill it in."
+    table.column(name).warn(blank, "is no PSU, so the county was made a PSU by itself", advice)
+    for row in blank:
+        # The codes of metro areas have five digits too.
+        psus[row] = f"county {counties[row]}" if counties[row] in taken else counties[row]
+    return psus
+
+
+def psu_ids(table: Table, counties: list[str]) -> list[str]:
+    """In a design's own column of PSUs a blank is a hole, as in a mapped one it need not be."""
+    if key(table.header("psu")) in set().union(*spellings("psu")):
+        return table.groups("psu")
+    return psus_or_counties(table, "psu", counties)
 
 
 def _warn_of_near_misses(table: Table, names: Sequence[str]) -> None:
@@ -73,7 +92,7 @@ def _shared_fields(
     strata = table.groups("stratum") if table.has("stratum") else [ONLY_STRATUM] * len(table)
     if not table.has("stratum") and len(table.headers) > sum(map(table.has, names)):
         table.warnings.append(f"{table.name}: With no stratum column, this is a single stratum.")
-    fields: dict[str, Sequence[Any]] = {"psu": table.groups("psu"), "stratum": strata}
+    fields: dict[str, Sequence[Any]] = {"psu": psu_ids(table, counties), "stratum": strata}
     if counties:
         fields["county"] = counties
     if table.has("mos"):
@@ -98,6 +117,9 @@ def old_areas(table: Table, counties: list[str]) -> list[OldArea]:
         fields["selected"] = table.flags("selected")
     if table.has("drawn_with"):
         methods = table.text("drawn_with", allow_missing=True)
+        blank = [row for row, method in enumerate(methods) if not method]
+        advice = "If it was drawn with overlap, name the method."
+        table.column("drawn_with").warn(blank, "is blank, and was taken as independent", advice)
         fields["overlapped"] = [method.lower() not in ("", "independent") for method in methods]
     return [OldArea(**record) for record in _records(fields)]
 
@@ -106,7 +128,7 @@ def new_areas(table: Table, counties: list[str]) -> list[NewArea]:
     table.require("psu", "mos")
     fields = _shared_fields(table, NEW_COLUMNS, counties)
     if table.has("housing_units"):
-        fields["housing_units"] = present(table.numbers("housing_units", allow_missing=True))
+        fields["housing_units"] = table.optional_numbers("housing_units", "the measure of size")
     if table.has("state"):
         fields["state"] = table.groups("state", allow_missing=True)
     if table.has("rotating"):

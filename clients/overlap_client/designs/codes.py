@@ -2,9 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
+from overlap_client.tables.columns import restored_code
 from overlap_client.tables.grid import some
+from overlap_client.tables.names import GEO_ID
 from overlap_client.tables.table import Table
 
 _POSTAL = (
@@ -15,9 +17,15 @@ STATE_FIPS = {code: f"{number:02}" for number, code in enumerate(_POSTAL.split()
 
 
 def _digits(code: str) -> str | None:
-    """A numeric code without the .0 that a spreadsheet may have added."""
-    found = re.fullmatch(r"([0-9]+)(?:[.,]0+)?", code)
-    return found[1] if found else None
+    """A numeric code without the Census Bureau's prefix, or what a spreadsheet made of it."""
+    if code.isascii() and code.isdigit():
+        return code
+    if long_form := GEO_ID.fullmatch(code):
+        return long_form["code"] or None
+    if found := re.fullmatch(r"([0-9]+)(?:[.,]0+)?", restored_code(code)):
+        return found[1]
+    grouped = re.fullmatch(r"[1-9][0-9]?[.'\u2019\s][0-9]{3}", code)
+    return re.sub(r"\D", "", code) if grouped else None
 
 
 def respellings(*lists: Iterable[str]) -> dict[str, str]:
@@ -27,7 +35,7 @@ def respellings(*lists: Iterable[str]) -> dict[str, str]:
     """
     spelled: dict[str, list[set[str]]] = defaultdict(lambda: [set() for _ in lists])
     for place, codes in enumerate(lists):
-        for code in codes:
+        for code in set(codes):
             if digits := _digits(code):
                 spelled[digits.lstrip("0")][place].add(code)
     changes: dict[str, str] = {}
@@ -40,12 +48,24 @@ def respellings(*lists: Iterable[str]) -> dict[str, str]:
 
 
 def respelled(table: Table, codes: list[str], changes: dict[str, str]) -> list[str]:
-    changed = [f"{code} as {changes[code]}" for code in dict.fromkeys(codes) if code in changes]
+    changed = [code for code in dict.fromkeys(codes) if code in changes]
     if changed:
-        table.warnings.append(
-            f"{table.name}: Codes damaged by a spreadsheet were matched: {some(changed, 3)}."
-        )
+        prefixed = GEO_ID.fullmatch(changed[0]) or GEO_ID.fullmatch(changes[changed[0]])
+        kind = "with and without a prefix" if prefixed else "damaged by a spreadsheet"
+        examples = some([f"{code} as {changes[code]}" for code in changed], 3)
+        table.warnings.append(f"{table.name}: Codes {kind} were matched: {examples}.")
     return [changes.get(code, code) for code in codes]
+
+
+def _repaired(table: Table) -> list[str]:
+    """The county column, without the forms that only a spreadsheet gives to a code."""
+    if not table.has("county"):
+        return []
+    codes = table.text("county")
+    if table.has("format_version"):
+        return codes
+    restored = {code: restored_code(code) for code in set(codes) if not code.isdigit()}
+    return respelled(table, codes, {code: to for code, to in restored.items() if code != to})
 
 
 def _joined(state: str, county: str) -> str:
@@ -55,42 +75,70 @@ def _joined(state: str, county: str) -> str:
     return f"{state}/{county}"
 
 
-def county_codes(tables: list[Table]) -> list[list[str]]:
-    """Each table's county codes, joined to the state's where they need it. Empty without any."""
-    plain = [table.text("county") if table.has("county") else [] for table in tables]
-    joined = [
-        list(map(_joined, table.text("state", allow_missing=True), codes))
-        if codes and table.has("state")
-        else codes
-        for table, codes in zip(tables, plain, strict=True)
-    ]
-    chosen = [
-        both if len(set(both)) > len(set(alone)) and len(set(both)) > len(both) / 2 else alone
-        for alone, both in zip(plain, joined, strict=True)
-    ]
+def _with_state(table: Table, codes: list[str]) -> list[str]:
+    """The codes joined to their states', or as they are if the table has no states."""
+    if not codes or not table.has("state"):
+        return codes
+    return list(map(_joined, table.text("state", allow_missing=True), codes))
+
+
+def _recur_by_state(alone: list[str], joined: list[str]) -> bool:
     # A whole code repeated under another state is a mistake, and no reason to join the two.
-    chosen = [
-        alone if any(len(_digits(code) or "") > 3 for code in alone) else codes
-        for alone, codes in zip(plain, chosen, strict=True)
-    ]
-    if len(tables) == 2:
-        options = [(a, b) for a in (chosen[0], joined[0]) for b in (chosen[1], joined[1])]
-        chosen = list(next((pair for pair in options if _share_any(*pair)), chosen))
-    for table, alone, codes in zip(tables, plain, chosen, strict=True):
-        if codes != alone:
-            table.warnings.append(
-                f"{table.name}: The state and county columns were joined, as in {codes[0]!r}."
-            )
-    return chosen
+    are_whole = any(len(_digits(code) or "") > 3 for code in set(alone))
+    return len(set(joined)) > len(set(alone)) and not are_whole
 
 
-def _share_any(first: list[str], second: list[str]) -> bool:
-    bare = [{(_digits(code) or code).lstrip("0") for code in codes} for codes in (first, second)]
+def _share_any(first: Iterable[str], second: Iterable[str]) -> bool:
+    bare = [{(_digits(c) or c).lstrip("0") for c in set(codes)} for codes in (first, second)]
     return not bare[0].isdisjoint(bare[1])
 
 
+def _warn_of_joining(table: Table, codes: list[str]) -> list[str]:
+    table.warnings.append(
+        f"{table.name}: The state and county columns were joined, as in {codes[0]!r}."
+    )
+    return codes
+
+
+def county_codes(tables: list[Table], linked: Sequence[Collection[str]] = ()) -> list[list[str]]:
+    """Each table's county codes, joined to the state's where they need it. Empty without any.
+
+    `linked` has, for each table, the codes by which a crosswalk speaks of its counties.
+    """
+    plain = list(map(_repaired, tables))
+    joined = list(map(_with_state, tables, plain))
+    chosen = [
+        both if _recur_by_state(alone, both) and len(set(both)) > len(both) / 2 else alone
+        for alone, both in zip(plain, joined, strict=True)
+    ]
+    for at, links in enumerate(linked):
+        if _share_any(joined[at], links) and not _share_any(chosen[at], links):
+            chosen[at] = joined[at]
+    if len(tables) == 2:
+        options = [(a, b) for a in (chosen[0], joined[0]) for b in (chosen[1], joined[1])]
+        chosen = list(next((pair for pair in options if _share_any(*pair)), chosen))
+    return [
+        codes if codes == alone else _warn_of_joining(table, codes)
+        for table, alone, codes in zip(tables, plain, chosen, strict=True)
+    ]
+
+
+def area_codes(table: Table, name: str) -> list[str]:
+    """The ids in any column of areas. Counties are joined to their states if they recur in them."""
+    codes = table.groups(name)
+    if re.search("county|cnty", table.header(name), re.IGNORECASE):
+        joined = _with_state(table, codes)
+        if _recur_by_state(codes, joined):
+            return _warn_of_joining(table, joined)
+    return codes
+
+
 def matched_to(table: Table, codes: list[str], known: Collection[str]) -> list[str]:
-    """The codes as the designs spell them."""
+    """Each row's code as the `known` ones are spelled, with its state's if they have that."""
+    if known and not _share_any(codes, known):
+        joined = _with_state(table, codes)
+        if _share_any(joined, known):
+            codes = _warn_of_joining(table, joined)
     changes = respellings(codes, known)
     spelling = {changes.get(code, code): code for code in known}
     to_known = {code: spelling.get(changes.get(code, code), code) for code in codes}

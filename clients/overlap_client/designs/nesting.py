@@ -1,6 +1,6 @@
-"""Stratum and PSU numbers that start again in each state."""
+"""Stratum and PSU numbers that start again in each state, or in each stratum."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from overlap_api.v1.design_pb2 import NewArea, OldArea
@@ -20,6 +20,34 @@ def nest(areas: Areas, groups: Sequence[str]) -> None:
         area.stratum = f"{group}/{area.stratum}"
         if recur:
             area.psu = f"{group}/{area.psu}"
+
+
+def start_again(groups: Sequence[str], psus: Sequence[str]) -> bool:
+    """Whether PSUs are numbered anew in each group, as against one PSU lying in two by mistake."""
+    members = defaultdict(set)
+    for group, psu in zip(groups, psus, strict=True):
+        members[group].add(psu)
+    uses = Counter(psu for own in members.values() for psu in own)
+    first = {min(own, key=lambda psu: (len(psu), psu)) for own in members.values()}
+    if len(members) < 2 or len(first) > 1:
+        return False
+    recurring = [count for count in uses.values() if count > 1]
+    if recurring == [2]:
+        return False
+    counted = all(own == {str(n + 1) for n in range(len(own))} for own in members.values())
+    return counted or sum(recurring) > uses.total() / 2
+
+
+def warn_of_nesting(table: Table, name: str, example: str) -> None:
+    table.warnings.append(
+        f"{table.name}: The PSU ids start again in each {name}, which was put before them, as in "
+        f"{example!r}."
+    )
+
+
+def nest_in_strata(areas: Areas) -> None:
+    for area in areas:
+        area.psu = f"{area.stratum}/{area.psu}"
 
 
 def _contradiction(areas: Sequence[OldArea | NewArea]) -> str | None:

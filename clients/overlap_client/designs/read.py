@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from overlap_api.v1 import design_pb2, overlap_pb2
-from overlap_client.designs import areas, lineage, nesting
+from overlap_client.designs import areas, lineage, links, nesting
 from overlap_client.designs.codes import county_codes, matched_to, respelled, respellings
+from overlap_client.designs.strata_file import STRATA_COLUMNS, with_strata
 from overlap_client.tables import Places, ReadOptions, Table, read_table
 from overlap_client.tables.grid import refusal
 from overlap_client.tables.names import key
@@ -28,33 +29,9 @@ class Designs:
 def require_mapped_columns(tables: Sequence[Table], options: ReadOptions) -> None:
     headers = {key(header) for table in tables for header in table.headers}
     for name, header in options.columns.items():
-        if key(header) not in headers:
+        if header and key(header) not in headers:
             message = f"No file has the column {header!r} that is mapped to {name}."
             raise refusal("MISSING_COLUMN", "--map", message, "Correct the name.")
-
-
-def _crosswalk(table: Table, old: list[str], new: list[str]) -> list[design_pb2.CrosswalkLink]:
-    table.require("old_county", "new_county")
-    sides = []
-    for name, known in (("old_county", old), ("new_county", new)):
-        sides.append(matched_to(table, table.text(name, allow_missing=True), known))
-    units: list[float | None] = [None] * len(table)
-    if table.has("housing_units"):
-        units = areas.present(table.numbers("housing_units", allow_missing=True))
-    return [
-        design_pb2.CrosswalkLink(old_county=a, new_county=b, housing_units=shared)
-        for a, b, shared in zip(*sides, units, strict=True)
-    ]
-
-
-def _joint(table: Table) -> list[design_pb2.JointProbability]:
-    table.require("psu_a", "psu_b", "probability")
-    table.numbers("probability")
-    columns = (table.text("psu_a"), table.text("psu_b"), areas.probabilities(table, 1))
-    return [
-        design_pb2.JointProbability(psu_a=a, psu_b=b, probability=probability or 0.0)
-        for a, b, probability in zip(*columns, strict=True)
-    ]
 
 
 def _groups(
@@ -84,6 +61,80 @@ def old_design(table: Table, counties: list[str], order: str | None) -> design_p
     return design
 
 
+def _read_tables(sources: dict[str, Any], options: ReadOptions | None) -> dict[str, Table]:
+    expected = {
+        "old": areas.OLD_COLUMNS,
+        "new": areas.NEW_COLUMNS,
+        "old_strata": STRATA_COLUMNS,
+        "new_strata": STRATA_COLUMNS,
+        "joint": links.JOINT_COLUMNS,
+        "crosswalk": links.CROSSWALK_COLUMNS,
+    }
+    tables = {}
+    for role, source in sources.items():
+        if isinstance(source, Table):
+            tables[role] = source
+        elif source is not None:
+            tables[role] = read_table(source, options, expect=expected[role], one_of_several=True)
+    require_mapped_columns(list(tables.values()), options or ReadOptions())
+    if "old_strata" in tables and "old" not in tables:
+        message = "These are the strata of an old design, and there is none."
+        raise refusal("BAD_OPTION", tables["old_strata"].name, message, "Name the old design too.")
+    return tables
+
+
+def _matched_counties(tables: dict[str, Table], sides: list[str]) -> dict[str, list[str]]:
+    linked = []
+    if crosswalk := tables.get("crosswalk"):
+        crosswalk.require("old_county", "new_county")
+        linked = [crosswalk.text(f"{side}_county", allow_missing=True) for side in sides]
+    codes = county_codes([tables[side] for side in sides], linked)
+    changes = respellings(*codes)
+    return {
+        side: respelled(tables[side], own, changes) for side, own in zip(sides, codes, strict=True)
+    }
+
+
+def _match_psus(tables: dict[str, Table], rows: dict[str, nesting.Areas]) -> None:
+    """Without counties, the PSU ids are what the designs have in common."""
+    psus = {side: [area.psu for area in own] for side, own in rows.items()}
+    changes = respellings(*psus.values())
+    for side, own in rows.items():
+        for area, psu in zip(own, respelled(tables[side], psus[side], changes), strict=True):
+            area.psu = psu
+
+
+def _nest(
+    tables: dict[str, Table], rows: dict[str, nesting.Areas], within: str | None, sides: list[str]
+) -> None:
+    """Make the stratum and PSU ids of these sides unique."""
+    by_stratum = within is not None and key(within) == "stratum"
+    name = "state" if within is None or by_stratum else within
+    groups = {side: _groups(name, tables, rows, side) for side in sides}
+    for side in sides:
+        if name == within:
+            own = groups[side] if all(groups[side]) else tables[side].text(name)
+            nesting.nest(rows[side], own)
+        else:
+            nesting.check_not_restarting(tables[side], rows[side], groups[side])
+    strata = {side: [area.stratum for area in own] for side, own in rows.items()}
+    for side in sides:
+        table, own_rows = tables[side], rows[side]
+        if not (by_stratum or nesting.start_again(strata[side], [a.psu for a in own_rows])):
+            continue
+        same_strata = len({frozenset(names) for names in strata.values()}) == 1
+        if not (by_stratum or own_rows[0].county or same_strata):
+            message = (
+                "The PSU ids start again in each stratum, and the designs have different strata, "
+                "so nothing says which PSUs are the same."
+            )
+            remedy = "Add a county column, or give each PSU one id of its own in both designs."
+            raise refusal("PSU_IN_TWO_STRATA", table.place(None, "psu"), message, remedy)
+        nesting.nest_in_strata(own_rows)
+        if not by_stratum:
+            nesting.warn_of_nesting(table, "stratum", own_rows[0].psu)
+
+
 def read_designs(
     old: Any,
     new: Any,
@@ -94,29 +145,23 @@ def read_designs(
     options: ReadOptions | None = None,
     old_order: str | None = None,
     worth: str | None = None,
+    old_strata: Any = None,
+    new_strata: Any = None,
 ) -> Designs:
     """Each source is a path or a data frame. `old` may be None for a draw without overlap.
 
     `nest_within` names a column within which stratum ids start again. `old_order` names the old
     file's column by which systematic selection ran, and `worth` the new file's column of what
-    keeping each PSU is worth.
+    keeping each PSU is worth. `old_strata` and `new_strata` have a row per PSU, for a design whose
+    own file only defines the PSUs.
     """
-    sources = {
-        "old": (old, areas.OLD_COLUMNS),
-        "new": (new, areas.NEW_COLUMNS),
-        "joint": (joint, ("psu_a", "psu_b", "probability")),
-        "crosswalk": (crosswalk, ("old_county", "new_county", "housing_units")),
-    }
-    tables = {
-        role: source if isinstance(source, Table) else read_table(source, options, expect=names)
-        for role, (source, names) in sources.items()
-        if source is not None
-    }
-    require_mapped_columns(list(tables.values()), options or ReadOptions())
-    sides = [side for side in ("old", "new") if side in tables]
-    codes = dict(zip(sides, county_codes([tables[side] for side in sides]), strict=True))
-    changes = respellings(*codes.values())
-    codes = {side: respelled(tables[side], codes[side], changes) for side in sides}
+    sources = {"old": old, "new": new, "joint": joint, "crosswalk": crosswalk}
+    tables = _read_tables(sources | {"old_strata": old_strata, "new_strata": new_strata}, options)
+    sides: list[str] = [side for side in ("old", "new") if side in tables]
+    codes = _matched_counties(tables, sides)
+    for side in sides:
+        if strata := tables.get(f"{side}_strata"):
+            tables[side] = with_strata(tables[side], codes[side], strata, is_new=side == "new")
 
     request, places = overlap_pb2.MaximizeOverlapRequest(), Places()
     if "old" in tables:
@@ -125,36 +170,27 @@ def read_designs(
     if worth is not None:
         for new_area, value in zip(request.new.areas, tables["new"].numbers(worth), strict=True):
             new_area.worth = value
+    rows: dict[str, nesting.Areas] = {side: getattr(request, side).areas for side in sides}
+    if not any(codes.values()):
+        _match_psus(tables, rows)
+    # The ids in a file that we wrote are already nested.
+    _nest(tables, rows, nest_within, ["new"] if request.old.round else sides)
     if request.old.round and codes["old"] and not codes["new"]:
         # Where a design had no counties, the file that we wrote has its PSUs in their place.
         psus = [area.psu for area in request.new.areas]
         matched = matched_to(tables["old"], codes["old"], psus)
         for old_area, code in zip(request.old.areas, matched, strict=True):
             old_area.county = code
-    rows: dict[str, nesting.Areas] = {side: getattr(request, side).areas for side in sides}
-    if not any(codes.values()):
-        changes = respellings(*([area.psu for area in rows[side]] for side in sides))
-        for side in sides:
-            psus = respelled(tables[side], [area.psu for area in rows[side]], changes)
-            for area, psu in zip(rows[side], psus, strict=True):
-                area.psu = psu
-    groups = {side: _groups(nest_within or "state", tables, rows, side) for side in sides}
     for side in sides:
         renamed = {"overlapped": "drawn_with", "worth": worth or "", "order": old_order or ""}
         places.add_rows(f"{side}.areas", tables[side], renamed)
-        if side == "old" and request.old.round:
-            continue  # The ids in a file that we wrote are already nested.
-        if nest_within is None:
-            nesting.check_not_restarting(tables[side], rows[side], groups[side])
-        else:
-            nesting.nest(
-                rows[side], groups[side] if all(groups[side]) else tables[side].text(nest_within)
-            )
     if "joint" in tables:
-        request.old.joint_probabilities.extend(_joint(tables["joint"]))
+        pairs = links.joint_probabilities(tables["joint"], request.old.areas, nest_within)
+        request.old.joint_probabilities.extend(pairs)
         places.add_rows("old.joint_probabilities", tables["joint"])
     if "crosswalk" in tables:
         known = ([a.county or a.psu for a in design.areas] for design in (request.old, request.new))
-        request.crosswalk.extend(_crosswalk(tables["crosswalk"], *known))
-        places.add_rows("crosswalk", tables["crosswalk"])
+        found, first_rows = links.crosswalk_links(tables["crosswalk"], *known)
+        request.crosswalk.extend(found)
+        places.add_rows("crosswalk", first_rows)
     return Designs(request, tables, places)

@@ -6,9 +6,11 @@ from math import fsum
 from typing import Any
 
 from overlap_api.v1 import design_pb2, redesign_pb2
+from overlap_client.designs import nesting
+from overlap_client.designs.areas import psus_or_counties
 from overlap_client.designs.codes import county_codes
 from overlap_client.tables import Places, Table
-from overlap_client.tables.grid import some
+from overlap_client.tables.grid import rows_named
 
 OPTIONS = ("stratum_size", "strata", "picks", "tolerance", "self_representing_size")
 
@@ -27,11 +29,34 @@ def _filled(
     }
     if rows := [table.row_numbers[at] for at, value in enumerate(values) if value != value]:
         table.warnings.append(
-            f"{table.place(None, name)}: Filled in at the group's rate: rows {some(rows)}."
+            f"{table.place(None, name)}: Filled in at the group's rate: {rows_named(rows)}."
         )
     return [
         value if value == value else rates.get(area.stratum, 0.0) * (area.mos if is_total else 1)
         for area, value in zip(areas, values, strict=True)
+    ]
+
+
+def _areas(table: Table, names: Mapping[str, str], within: str | None) -> list[design_pb2.NewArea]:
+    """A message per county. Until the strata are formed, its group stands in for its stratum."""
+    (counties,) = county_codes([table])
+    columns: dict[str, list[Any]] = {"mos": table.numbers(names["mos"]), "psu": counties}
+    if table.has(names["psu"]):
+        columns["psu"] = psus_or_counties(table, names["psu"], counties)
+    if counties:
+        columns["county"] = counties
+    if within:
+        groups = columns["stratum"] = table.groups(within)
+        if nesting.start_again(groups, columns["psu"]):
+            columns["psu"] = [f"{g}/{psu}" for g, psu in zip(groups, columns["psu"], strict=True)]
+            nesting.warn_of_nesting(table, within, columns["psu"][0])
+    if table.has("state"):
+        columns["state"] = table.text("state", allow_missing=True)
+    if table.has(names["housing_units"]):
+        columns["housing_units"] = table.numbers(names["housing_units"])
+    return [
+        design_pb2.NewArea(**dict(zip(columns, row, strict=True)))
+        for row in zip(*columns.values(), strict=True)
     ]
 
 
@@ -42,36 +67,22 @@ def cluster_request(
     names = {role: settings.get(role) or role for role in ("mos", "housing_units", "psu")}
     within = settings.get("within") or ("state" if table.has("state") else None)
     targets = [
-        (n, w, kind == "total_targets")
+        (name, weight, kind == "total_targets")
         for kind in ("targets", "total_targets")
-        for n, w in settings.get(kind, {}).items()
+        for name, weight in settings.get(kind, {}).items()
     ]
-    given = [settings[role] for role in (*names, "within") if settings.get(role)]
-    table.require(
-        *dict.fromkeys(
-            [
-                names["mos"],
-                *given,
-                *(name for name, _, _ in targets),
-                *["county"] * (not table.has(names["psu"])),
-            ]
+    required = [names["mos"]]
+    required += [settings[role] for role in (*names, "within") if settings.get(role)]
+    required += [name for name, _, _ in targets]
+    if not table.has(names["psu"]):
+        required.append("county")
+    table.require(*dict.fromkeys(required))
+    if (tolerance := settings.get("tolerance") or 0) >= 1:
+        table.warnings.append(
+            f"A tolerance of {tolerance:g} is {tolerance:.0%}, which lets a stratum have almost "
+            f"any size. For {tolerance:g}%, write {tolerance / 100:g}."
         )
-    )
-    (counties,) = county_codes([table])
-    columns: dict[str, list[Any]] = {"mos": table.numbers(names["mos"])}
-    columns["psu"] = table.groups(names["psu"]) if table.has(names["psu"]) else counties
-    if counties:
-        columns["county"] = counties
-    if within:
-        columns["stratum"] = table.groups(within)
-    if table.has("state"):
-        columns["state"] = table.text("state", allow_missing=True)
-    if table.has(names["housing_units"]):
-        columns["housing_units"] = table.numbers(names["housing_units"])
-    areas = [
-        design_pb2.NewArea(**dict(zip(columns, row, strict=True)))
-        for row in zip(*columns.values(), strict=True)
-    ]
+    areas = _areas(table, names, within)
     options = redesign_pb2.ClusterOptions(**{name: settings.get(name) for name in OPTIONS})
     request = redesign_pb2.ClusterPsusRequest(areas=areas, options=options)
     places.add_rows("areas", table, names)

@@ -25,10 +25,8 @@ class CountyFacts:
         for at, cells in enumerate(table.columns):
             if at in skipped:
                 continue
-            name, values = (
-                prefix + ours.get(at, table.headers[at]),
-                dict(zip(codes, map(as_text, cells), strict=True)),
-            )
+            name = prefix + ours.get(at, table.headers[at])
+            values = dict(zip(codes, map(as_text, cells), strict=True))
             while any(
                 self.columns.get(name, {}).get(code, text) != text for code, text in values.items()
             ):

@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+import overlap_client
 from overlap_client.cli.connection import Connection
-from overlap_client.cli.options import Output, Seed, with_option_groups
+from overlap_client.cli.options import Command, Output, Seed, with_option_groups
 from overlap_client.cli.reading import Reading
 
 estimate = typer.Typer(no_args_is_help=True, help="Estimate for small areas.")
@@ -44,7 +45,7 @@ def _name_pair(text: str) -> tuple[str, str]:
     return in_units, in_areas or in_units
 
 
-@estimate.command()
+@estimate.command(cls=Command)
 @with_option_groups
 def fay_herriot(
     file: Annotated[str, typer.Argument(help="A row per area.")],
@@ -57,6 +58,9 @@ def fay_herriot(
     mse: Literal["analytic", "jackknife", "bootstrap"] = "analytic",
     degrees_of_freedom: Annotated[str | None, _column("Of the standard error, for wang.")] = None,
     replicates: Replicates = 200,
+    drop_missing: Annotated[
+        bool, typer.Option("--drop-missing", help="Leave out areas that lack a covariate.")
+    ] = False,
     *,
     finish: Finish,
     output: Output,
@@ -64,10 +68,8 @@ def fay_herriot(
     connection: Connection,
 ) -> None:
     """The area-level model, from direct estimates and their standard errors."""
-    from overlap_client.functions.estimate.fay_herriot import estimate_fay_herriot
-
     with connection.client() as client:
-        result = estimate_fay_herriot(
+        result = overlap_client.estimate_fay_herriot(
             file,
             area=area,
             direct=direct,
@@ -77,6 +79,7 @@ def fay_herriot(
             method=method,
             mse=mse,
             degrees_of_freedom=degrees_of_freedom,
+            drop_missing=drop_missing,
             replicates=replicates,
             **asdict(finish),
             reading=reading.options(),
@@ -85,7 +88,7 @@ def fay_herriot(
     output.deliver(result)
 
 
-@estimate.command()
+@estimate.command(cls=Command)
 @with_option_groups
 def nested_error(
     file: Annotated[str, typer.Argument(help="A row per sampled unit.")],
@@ -112,10 +115,8 @@ def nested_error(
     connection: Connection,
 ) -> None:
     """The unit-level model of Battese, Harter and Fuller."""
-    from overlap_client.functions.estimate.nested_error import estimate_nested_error
-
     with connection.client() as client:
-        result = estimate_nested_error(
+        result = overlap_client.estimate_nested_error(
             file,
             areas,
             area=_name_pair(area),
@@ -134,7 +135,7 @@ def nested_error(
     output.deliver(result)
 
 
-@estimate.command()
+@estimate.command(cls=Command)
 @with_option_groups
 def survey(
     file: Annotated[str, typer.Argument(help="A row per survey record.")],
@@ -174,10 +175,8 @@ def survey(
     connection: Connection,
 ) -> None:
     """Direct, synthetic and composite estimators, from weighted records."""
-    from overlap_client.functions.estimate.survey import estimate_survey
-
     with connection.client() as client:
-        result = estimate_survey(
+        result = overlap_client.estimate_survey(
             file,
             population,
             area=area,
@@ -199,7 +198,7 @@ def survey(
     output.deliver(result)
 
 
-@estimate.command()
+@estimate.command(cls=Command)
 @with_option_groups
 def spree(
     file: Annotated[str, typer.Argument(help="The census table, a row per cell.")],
@@ -217,10 +216,8 @@ def spree(
     connection: Connection,
 ) -> None:
     """Structure-preserving estimation: a census table fitted to current margins."""
-    from overlap_client.functions.estimate.spree import estimate_spree
-
     with connection.client() as client:
-        result = estimate_spree(
+        result = overlap_client.estimate_spree(
             file,
             margin,
             area=area,
@@ -233,7 +230,7 @@ def spree(
     output.deliver(result)
 
 
-@estimate.command()
+@estimate.command(cls=Command)
 @with_option_groups
 def postcensal(
     file: Annotated[
@@ -265,10 +262,8 @@ def postcensal(
     connection: Connection,
 ) -> None:
     """Populations between censuses, from registers."""
-    from overlap_client.functions.estimate.postcensal import estimate_postcensal
-
     with connection.client() as client:
-        result = estimate_postcensal(
+        result = overlap_client.estimate_postcensal(
             file,
             area=area,
             method=method,

@@ -5,7 +5,9 @@ from typing import Unpack
 from overlap_api.v1 import small_area_pb2 as pb
 from overlap_client.functions.calling import Source, bad_option, require_whole
 from overlap_client.functions.estimate.job import Job, Shared, chosen
+from overlap_client.inputs.frames import complete_rows
 from overlap_client.inputs.settings import Names, names
+from overlap_client.inputs.units import check_standard_errors
 from overlap_client.results.estimates import EstimateResult
 
 METHODS = ("reml", "ml", "fay-herriot", "prasad-rao", "bayes", "wang")
@@ -24,6 +26,7 @@ def estimate_fay_herriot(
     mse: str = "analytic",
     degrees_of_freedom: str | None = None,
     replicates: int = 200,
+    drop_missing: bool = False,
     **shared: Unpack[Shared],
 ) -> EstimateResult:
     """Fit the area-level model to direct estimates and their standard errors.
@@ -47,7 +50,11 @@ def estimate_fay_herriot(
         replicates=replicates,
     )
     job = Job(shared)
-    table = job.read(areas, area, direct, standard_error)
+    numeric, categorical = names(covariates), names(factors)
+    table = job.read(areas, area, direct, standard_error, *numeric)
+    if drop_missing:
+        table = complete_rows(table, numeric, categorical)
+    check_standard_errors(table, direct, standard_error)
     job.set_areas(
         table,
         area,
@@ -55,7 +62,8 @@ def estimate_fay_herriot(
         standard_error=standard_error,
         degrees_of_freedom=degrees_of_freedom,
     )
-    model.covariates.extend(job.columns("covariates", table, {n: n for n in names(covariates)}))
-    for name in names(factors):
+    remedy = "Fill it in, or leave such areas out with --drop-missing."
+    model.covariates.extend(job.columns("covariates", table, {n: n for n in numeric}, remedy))
+    for name in categorical:
         model.factors.add(name=name, labels=table.groups(name))
     return job.run(fay_herriot=model)

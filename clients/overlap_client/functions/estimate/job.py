@@ -6,7 +6,7 @@ from typing import Any, TypedDict
 
 from overlap_api.v1 import small_area_pb2 as pb
 from overlap_client.designs.areas import present
-from overlap_client.designs.codes import matched_to
+from overlap_client.designs.codes import area_codes, matched_to
 from overlap_client.errors import OverlapWarning
 from overlap_client.functions.calling import (
     Server,
@@ -17,6 +17,7 @@ from overlap_client.functions.calling import (
 )
 from overlap_client.results.estimates import EstimateResult
 from overlap_client.tables import Places, ReadOptions, Table, read_table
+from overlap_client.tables.read import warn_of_unused_mappings
 
 
 class Shared(TypedDict, total=False):
@@ -47,11 +48,11 @@ def _warn(texts: list[str]) -> list[str]:
 class Job:
     """One estimate in the making. It remembers where each list came from, for errors."""
 
-    def __init__(self, shared: Shared) -> None:
+    def __init__(self, shared: Shared, *, several_tables: bool = False) -> None:
         for name in shared.keys() - Shared.__annotations__.keys():
             raise TypeError(f"The estimator got an unexpected keyword argument {name!r}")
         require_seed(shared.get("seed"))
-        self._shared = shared
+        self._shared, self._several_tables = shared, several_tables
         self._tables: list[Table] = []
         self.places = Places()
         self._request = pb.EstimateRequest(
@@ -63,17 +64,24 @@ class Job:
             ),
         )
 
-    def read(self, source: Source, *expect: str) -> Table:
-        table = read_table(source, self._shared.get("reading"), expect=expect)
+    def read(self, source: Source, *expect: str | None, size: str | None = None) -> Table:
+        """`size` names a column that any total among the rows would add up."""
+        table = read_table(
+            source,
+            self._shared.get("reading"),
+            expect=[name for name in expect if name],
+            sizes=[size] if size else [],
+            one_of_several=self._several_tables,
+        )
         self._tables.append(table)
         return table
 
-    def numbers(self, field: str, table: Table, name: str | None) -> list[float]:
+    def numbers(self, field: str, table: Table, name: str | None, remedy: str = "") -> list[float]:
         """A column for the request's list `field`. Empty if no column is named."""
         if name is None:
             return []
         self.places.add_column(field, table, name)
-        return table.numbers(name)
+        return table.numbers(name, remedy=remedy)
 
     def labels(
         self, field: str, table: Table, name: str | None, known: Sequence[str] = ()
@@ -82,12 +90,16 @@ class Job:
         if name is None:
             return []
         self.places.add_column(field, table, name)
-        return matched_to(table, table.text(name), known) if known else table.groups(name)
+        return matched_to(table, table.groups(name), known) if known else table.groups(name)
 
-    def columns(self, field: str, table: Table, names: Mapping[str, str]) -> list[pb.NumberColumn]:
+    def columns(
+        self, field: str, table: Table, names: Mapping[str, str], remedy: str = ""
+    ) -> list[pb.NumberColumn]:
         """`names` maps the name of each term to its column."""
         return [
-            pb.NumberColumn(name=name, values=self.numbers(f"{field}[{at}].values", table, header))
+            pb.NumberColumn(
+                name=name, values=self.numbers(f"{field}[{at}].values", table, header, remedy)
+            )
             for at, (name, header) in enumerate(names.items())
         ]
 
@@ -98,15 +110,15 @@ class Job:
 
         Returns the id of each row.
         """
-        ids = table.text(area)
+        ids = listed = area_codes(table, area)
         if repeated:
             first_rows: dict[str, int] = {}
             for row, name in enumerate(ids):
                 first_rows.setdefault(name, row)
-            table = table.take(list(first_rows.values()))
+            listed, table = list(first_rows), table.take(list(first_rows.values()))
         names = {field: name for field, name in columns.items() if name}
         values = [present(table.numbers(name, allow_missing=True)) for name in names.values()]
-        for name, *figures in zip(table.text(area), *values, strict=True):
+        for name, *figures in zip(listed, *values, strict=True):
             self._request.areas.add(area=name, **dict(zip(names, figures, strict=True)))
         self.places.add_rows("areas", table, {"area": area, **names})
         self._request.adjustment.benchmark_weights.extend(
@@ -119,7 +131,10 @@ class Job:
     def run(self, dimensions: Sequence[str] = (), **estimator: Any) -> EstimateResult:
         """`estimator` is the request's field for one of the estimators."""
         self._request.MergeFrom(pb.EstimateRequest(**estimator))
-        reading_warnings = _warn([text for table in self._tables for text in table.warnings])
+        if self._several_tables:
+            warn_of_unused_mappings(self._tables)
+        texts = dict.fromkeys(text for table in self._tables for text in table.warnings)
+        reading_warnings = _warn(list(texts))
         with connected(self._shared.get("server")) as client, self.places.locating():
             response = client.estimate(self._request)
         service_warnings = _warn(self.places.describe(response.warnings))

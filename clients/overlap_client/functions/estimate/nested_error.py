@@ -7,6 +7,7 @@ from overlap_api.v1 import small_area_pb2 as pb
 from overlap_client.functions.calling import Source, bad_option, require_whole
 from overlap_client.functions.estimate.job import Job, Shared, chosen
 from overlap_client.inputs.settings import Names, Numbers, names, numbers
+from overlap_client.inputs.units import warn_of_unlike_signs
 from overlap_client.results.estimates import EstimateResult
 
 METHODS = ("reml", "fitting-constants", "bayes")
@@ -66,14 +67,16 @@ def estimate_nested_error(
     )
     means = covariates if isinstance(covariates, Mapping) else {n: n for n in names(covariates)}
     area_of_unit, area_id = _both(area)
-    job = Job(shared)
+    job = Job(shared, several_tables=True)
     sample = job.read(units, area_of_unit, y)
-    population = job.read(areas, area_id, *means.values())
+    population = job.read(areas, area_id, *means.values(), size=population_size)
     ids = job.set_areas(population, area_id, population_size=population_size)
     model.unit_areas.extend(job.labels("unit_areas", sample, area_of_unit, ids))
     model.y.extend(job.numbers("y", sample, y))
     model.covariates.extend(job.columns("covariates", sample, {name: name for name in means}))
     model.covariate_means.extend(job.columns("covariate_means", population, means))
+    for name, mean in means.items():
+        warn_of_unlike_signs(sample.column(name), population.column(mean))
     if scale:
         scale_of_unit, scale_mean = _both(scale)
         model.scale.extend(job.numbers("scale", sample, scale_of_unit))

@@ -45,7 +45,7 @@ def estimate_postcensal(
         method=chosen("--method", method, REGISTERS, "postcensal_method"), total=total
     )
     job, registers = Job(shared), REGISTERS[method]
-    table = job.read(areas, area, *registers)
+    table = job.read(areas, area, *registers, size=registers[0])
     table.require(area, *registers)
     if method == "sample-regression":
         job.set_areas(table, area, sample_population="sample_population")

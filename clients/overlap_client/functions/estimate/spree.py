@@ -39,17 +39,16 @@ def estimate_spree(
     >>> result.cells["estimate"].round(6).tolist()
     [5.0, 30.0, 5.0, 10.0]
     """
-    job, axes = Job(shared), [area, *names(dimensions)]
-    table = job.read(census, *axes)
+    job, axes = Job(shared, several_tables=True), [area, *names(dimensions)]
+    table = job.read(census, *axes, size=count)
     table.require(*axes)
-    job.set_areas(table, area, repeated=True)
-    known = [table.text(name) for name in axes]
+    known = [job.set_areas(table, area, repeated=True), *map(table.groups, axes[1:])]
     model = pb.Spree(cells=_cells(table, known, count))
     job.places.add_rows("cells", table, {"value": count})
     for at, source in enumerate(margins if isinstance(margins, list | tuple) else [margins]):
-        margin = job.read(source, *axes, count)
+        margin = job.read(source, *axes, size=count)
         kept = [axis for axis, name in enumerate(axes) if margin.has(name)]
-        labels = [matched_to(margin, margin.text(axes[axis]), known[axis]) for axis in kept]
+        labels = [matched_to(margin, margin.groups(axes[axis]), known[axis]) for axis in kept]
         model.margins.add(dimensions=kept, cells=_cells(margin, labels, count))
         job.places.add_rows(f"margins[{at}].cells", margin, {"value": count})
     return job.run(axes, spree=model)

@@ -5,6 +5,7 @@ from typing import Unpack
 from overlap_api.v1 import small_area_pb2 as pb
 from overlap_client.functions.calling import Source
 from overlap_client.functions.estimate.job import Job, Shared, chosen
+from overlap_client.inputs.units import warn_of_unlike_signs
 from overlap_client.results.estimates import EstimateResult
 
 METHODS = (
@@ -57,20 +58,22 @@ def estimate_survey(
         delta=delta,
         exponent=exponent,
     )
-    job = Job(shared)
+    job = Job(shared, several_tables=True)
     sample = job.read(records, area, y, weight)
-    cells = job.read(population, area, count)
+    cells = job.read(population, area, group, size=count)
     ids = job.set_areas(cells, area, repeated=True)
     job.places.add_rows("cells", cells, {"area": area})
-    groups = cells.text(group) if group else [""] * len(ids)
+    groups = cells.groups(group) if group else [""] * len(ids)
     counts, x_totals = cells.numbers(count), cells.numbers(x or count)
     for name, label, units, x_total in zip(ids, groups, counts, x_totals, strict=True):
         model.cells.add(area=name, group=label, count=units, x_total=x_total)
     model.unit_areas.extend(job.labels("unit_areas", sample, area, ids))
     model.y.extend(job.numbers("y", sample, y))
     model.weights.extend(job.numbers("weights", sample, weight))
-    model.groups.extend(job.labels("groups", sample, group))
+    model.groups.extend(job.labels("groups", sample, group, groups))
     model.x.extend(job.numbers("x", sample, x))
+    if x:
+        warn_of_unlike_signs(sample.column(x), cells.column(x))
     model.strata.extend(job.labels("strata", sample, stratum))
     model.psus.extend(job.labels("psus", sample, psu))
     return job.run(survey=model)

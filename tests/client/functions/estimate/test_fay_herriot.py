@@ -2,8 +2,7 @@ import json
 
 import pytest
 
-from overlap_client import InvalidInputError
-from overlap_client.functions.estimate.fay_herriot import estimate_fay_herriot
+from overlap_client import InvalidInputError, estimate_fay_herriot
 
 COLUMNS = {"area": "county", "direct": "rate", "standard_error": "se"}
 
@@ -40,3 +39,13 @@ def test_a_misspelled_keyword_or_method_is_refused(examples):
         estimate_fay_herriot(examples / "small-area.csv", **COLUMNS, covariate="growth")
     with pytest.raises(InvalidInputError, match="--method: 'REML'"):
         estimate_fay_herriot(examples / "small-area.csv", **COLUMNS, method="REML")
+
+
+def test_an_area_without_a_covariate_is_named_and_can_be_left_out(run, answer):
+    rows = ["p,1,1,3\n", "q,5,1,-666666666\n", "r,3,1,4\n", "s,9,1,6\n", "t,2,1,9\n"]
+    command = "estimate fay-herriot t --area a --direct y --standard-error se --covariate x"
+    refused = run(command, t="a,y,se,x\n" + "".join(rows))
+    assert ("row 3, column x" in refused.stderr, "--drop-missing" in refused.stderr) == (True, True)
+    followed = answer(f"{command} --drop-missing")
+    del rows[1]
+    assert followed["areas"] == answer(command, t="a,y,se,x\n" + "".join(rows))["areas"]
