@@ -19,6 +19,8 @@ if typing.TYPE_CHECKING:
 
 # Repeatable options of the form NAME=VALUE, which keep one value for each name.
 KEYED_OPTIONS = ("--map", "--target", "--total-target", "--covariate")
+# The metavars of the options that name a column or an id.
+NAMING_OPTIONS = ("COLUMN", "DOMAIN", "X", "Y", "ID", "NAME", "NAME=HEADER", "[COLUMN=]CODE")
 
 Json = Annotated[bool, typer.Option("--json", help="Print the response message as JSON.")]
 Out = Annotated[
@@ -51,6 +53,15 @@ class Output:
         terminal.print_result(result, json=self.json)
 
 
+def _as_typed(value: Any) -> Any:
+    """A name as it was typed, where the locale could not decode it. A path must stay as it is."""
+    if isinstance(value, list | tuple):
+        return [_as_typed(each) for each in value]
+    if isinstance(value, str):
+        return value.encode(errors="surrogateescape").decode(errors="replace")
+    return value
+
+
 class Command(TyperCommand):
     """A command that warns when a repeated option replaces an earlier value."""
 
@@ -69,7 +80,11 @@ class Command(TyperCommand):
                     for text in given
                     if text not in last.values()
                 )
-        return super().parse_args(ctx, args)
+        rest = super().parse_args(ctx, args)
+        for option in self.params:
+            if option.metavar in NAMING_OPTIONS and option.name in ctx.params:
+                ctx.params[option.name] = _as_typed(ctx.params[option.name])
+        return rest
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -74,6 +74,25 @@ def test_a_sum_alone_is_refused_and_either_remedy_works(read, position, harm):
     assert len(read(content, total_row="keep")) == content.count("\n") - 1
 
 
+@pytest.mark.parametrize("blank", [842, 40912])
+@pytest.mark.parametrize("first", [True, False])
+def test_an_unmarked_grand_total_over_a_missing_value_is_refused(read, blank, first):
+    rows = [f"u{size},{'' if size == blank else size}" for own in STATES.values() for size in own]
+    rows.insert(0 if first else len(rows), f"Land,{sum(UNITS)}")
+    with pytest.raises(InvalidInputError, match="'Land' may be the sum"):
+        read("\n".join(["name,pop", *rows]))
+
+
+def test_county_codes_are_known_under_any_header(read):
+    content = "a,rate\n20000,4\n20001,1\n20003,2\n20005,3\n20007,9\n"
+    with pytest.raises(InvalidInputError, match=r"row 2.*code of a whole state"):
+        read(content, expect=["a", "rate"])
+
+
+def test_a_labelled_total_of_probabilities_is_left_out(read):
+    assert read("psu,probability\na,0.25\nb,0.75\nTotal,1\n").text("psu") == ["a", "b"]
+
+
 def test_three_levels_told_by_indentation(read):
     lines = [f"Land,{sum(UNITS)}"]
     for region, names in (("North", ["Avon", "Brent"]), ("South", ["Clyde", "Dee"])):

@@ -117,7 +117,12 @@ class Job:
                 first_rows.setdefault(name, row)
             listed, table = list(first_rows), table.take(list(first_rows.values()))
         names = {field: name for field, name in columns.items() if name}
-        values = [present(table.numbers(name, allow_missing=True)) for name in names.values()]
+        values = [
+            table.optional_numbers(name, "an infinite population")
+            if field == "population_size"
+            else present(table.numbers(name, allow_missing=True))
+            for field, name in names.items()
+        ]
         for name, *figures in zip(listed, *values, strict=True):
             self._request.areas.add(area=name, **dict(zip(names, figures, strict=True)))
         self.places.add_rows("areas", table, {"area": area, **names})

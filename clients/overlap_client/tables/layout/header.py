@@ -14,6 +14,8 @@ ROWS_EXAMINED = 60
 _YEAR = re.compile(r"(19|20)\d\d")
 _WORD = re.compile(r"[^\W\d_]{3}")
 _UNIT = re.compile(r"[(\[].*[)\]]|%|\$")
+# A row of nothing else has neither an id nor a value.
+_RULE = re.compile(r":?[-=\u2013\u2014]+:?")
 
 Texts = list[str]
 
@@ -67,6 +69,8 @@ def _is_second_header(header: Texts, row: Texts, below: list[Texts]) -> bool:
     columns = [[t for t in cells if not is_no_value(t)] for cells in zip(*below, strict=True)]
     if not columns:
         return False
+    if len(_filled(header)) > 1 and _filled(row) and all(map(_RULE.fullmatch, _filled(row))):
+        return True
     numeric = [
         at for at, cells in enumerate(columns) if sum(map(looks_numeric, cells)) > 0.8 * len(cells)
     ]

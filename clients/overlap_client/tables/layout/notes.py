@@ -7,7 +7,8 @@ from overlap_client.tables.columns import is_no_value, looks_numeric
 from overlap_client.tables.grid import Cell, as_text
 
 _OPENING = re.compile(
-    r"[#*\u2020\u2021\u00a9]|(sources?|(foot)?notes?|symbols|abbreviations)\b|(\(\d\)|\[\d\]|\d/) ",
+    r"[#*`\u2020\u2021\u00a9]|(sources?|(foot)?notes?|symbols|abbreviations)\b"
+    r"|(\(\d\)|\[\d\]|\d/) ",
     re.IGNORECASE,
 )
 _HEADING = re.compile(r"(sources?|(foot)?notes?)\s*:", re.IGNORECASE)

@@ -15,8 +15,7 @@ from overlap_client.tables.names import GEO_ID
 from overlap_client.tables.table import Table
 
 IDS = ("county", "state", "psu", "stratum", "level", "unit", "old_county", "new_county")
-# A probability of 1 beside others that add up to 1 is ordinary, so it is no measure here.
-NO_MEASURES = (*IDS, "psu_a", "psu_b", "probability", "picks", "selected", "latitude", "longitude")
+NO_MEASURES = (*IDS, "psu_a", "psu_b", "picks", "selected", "latitude", "longitude")
 COUNTS = ("mos", "housing_units", "count")
 MOST_COLUMNS = 6
 SAMPLE = 400
@@ -39,6 +38,15 @@ def largest(values: list[float]) -> list[int]:
     return nlargest(20, [at for at, v in enumerate(values) if v >= bound], key=values.__getitem__)
 
 
+def _are_county_codes(texts: list[str]) -> bool:
+    """Whatever their column is called: several to a state, and nearly all odd."""
+    if not all(re.fullmatch(r"[0-9]{1,5}", text) for text in texts):
+        return False
+    codes = {text.zfill(5) for text in texts if len(text) > 3 and not text.endswith("000")}
+    odd = sum(int(code) % 2 for code in codes)
+    return odd > max(0.9 * len(codes), 3 * len({code[:2] for code in codes}), len(set(texts)) / 2)
+
+
 class Figures:
     """`measures` are the positions of columns that a total may add up, the likeliest first.
 
@@ -55,7 +63,12 @@ class Figures:
         # A first column that nothing asks for is nearly always an id.
         if 0 in self.numeric[:-1] and 0 not in positions_of(table, [*expected, *COUNTS]):
             self._numeric_ids.append(0)
-        excluded = {*positions_of(table, NO_MEASURES), *self._numeric_ids}
+        self._counties = positions_of(table, ["county"]) or [
+            at
+            for at in self.numeric
+            if _are_county_codes(self.samples[at]) and at not in positions_of(table, sizes)
+        ]
+        excluded = {*positions_of(table, NO_MEASURES), *self._numeric_ids, *self._counties}
         excluded.difference_update(positions_of(table, sizes))
         usable = [at for at in self.numeric if at not in excluded]
         self.counts = [at for at in positions_of(table, [*sizes, *COUNTS]) if at in usable]
@@ -63,8 +76,10 @@ class Figures:
         # Of the rest, those with the most digits to agree on.
         rest = sorted(usable, key=lambda at: -sum(map(len, set(self.samples[at]))))
         self.measures = list(dict.fromkeys([*self.counts, *named, *rest]))[:MOST_COLUMNS]
-        varied = [at for at in self.measures[1:] if not self._repeats(at)]
-        self.searched = self.measures[:1] + varied[:1]
+        # A probability of 1 beside others that add up to 1 is ordinary, and no sign of a total.
+        telling = [at for at in self.measures if at not in positions_of(table, ["probability"])]
+        varied = [at for at in telling[1:] if not self._repeats(at)]
+        self.searched = telling[:1] + varied[:1]
 
     def _is_numeric(self, position: int) -> bool:
         texts = [text for text in self.samples[position][:40] if not is_no_value(text)]
@@ -122,13 +137,11 @@ class Figures:
             if GEO_ID.fullmatch(sample[len(sample) // 2]):
                 return at
         others = [at for at in self._numeric_ids if at not in self.measures]
-        return next(iter(positions_of(self.table, ["county"]) + others), None)
+        return next(iter(self._counties + others), None)
 
     @cached_property
     def has_counties(self) -> bool:
-        if self.code_position is None:
-            return False
-        return self.code_position in positions_of(self.table, ["county"])
+        return self.code_position in self._counties
 
     @cached_property
     def codes(self) -> list[str]:
@@ -142,7 +155,7 @@ class Figures:
         if width <= 3 and (state := positions_of(self.table, ["state"])):
             states = map(as_text, self.table.columns[state[0]])
             return [c and s.zfill(2) + c.zfill(3) for s, c in zip(states, codes, strict=True)]
-        if width in (4, 5):
+        if width == 5 or (width == 4 and all(len(code) != 2 for code in codes)):
             # A spreadsheet takes the first zero off a state's and a county's code.
             return ["0" + code if len(code) in (1, 4) else code for code in codes]
         return codes

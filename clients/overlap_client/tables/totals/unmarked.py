@@ -16,6 +16,7 @@ from overlap_client.tables.totals.verdicts import IS_SUM, Verdicts
 # A pattern is refused, or warned of, if chance would give fewer like it than this in a table.
 UNCLEAR, DOUBTFUL = 1e-3, 1e-2
 MOST_LEVELS = 8
+MAY_BE_SUM = "may be the sum of other rows, some of which lack a value"
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class _Pattern:
     parts: dict[int, Sequence[int]]
     expected_by_chance: float
     rest: Sequence[Sequence[int]] = ()
+    reason: str = IS_SUM
 
 
 def _misplacement(top: int, parts: Sequence[int]) -> float:
@@ -58,6 +60,13 @@ class _Search:
         values = [self._values[row] for row in rows[:200]]
         return sorted(values) in (values, values[::-1])
 
+    def _is_short_by_gaps(self, top: int, parts: Parts) -> bool:
+        """Whether a first or last row exceeds the others by what their missing values could be."""
+        addends = parts.addends(self._position)
+        excess = self._values[top] - addends.total
+        at_an_end = top in (0, len(self._values) - 1) and len(self._rows) == len(self._values)
+        return at_an_end and addends.nonzero > 4 and excess <= 3 * addends.missing * addends.largest
+
     def grand_total(self) -> Iterator[_Pattern]:
         if 2.2 * max(self._own_values) < sum(self._own_values) or self._doubles(self._rows):
             return
@@ -67,6 +76,12 @@ class _Search:
             # At an end of an unsorted table, the largest row is itself a little surprising.
             placed = top in (self._rows[0], self._rows[-1]) and not self._is_sorted(rest)
             chance = fit.chance * (2 / len(rest) if placed else 1)
+            if not fit.adds_up:
+                if self._is_short_by_gaps(top, parts) and fit.chance < 1:
+                    # No sum can settle it, so only its being in order speaks for a unit.
+                    chance = 0 if placed else min(chance / 20, DOUBTFUL / 2)
+                yield _Pattern({top: rest}, chance * _misplacement(top, rest), reason=MAY_BE_SUM)
+                return
             yield _Pattern({top: rest}, chance * _misplacement(top, rest))
 
     def _any_near_half(self, groups: Sequence[Hashable]) -> bool:
@@ -216,15 +231,14 @@ def search_unmarked(figures: Figures, verdicts: Verdicts) -> None:
         ]
         if not likely:
             for pattern in patterns:
-                verdicts.doubtful |= dict.fromkeys(pattern.parts.keys() - units, IS_SUM)
+                verdicts.doubtful |= dict.fromkeys(pattern.parts.keys() - units, pattern.reason)
             return
         found: dict[int, str] = {}
-        for top, parts in (total for pattern in likely for total in pattern.parts.items()):
-            if not (len(parts) == 1 and parts[0] in found):
-                found[top] = IS_SUM
-                units.update(parts)
+        for pattern in likely:
+            for top, parts in pattern.parts.items():
+                if not (len(parts) == 1 and parts[0] in found):
+                    found[top] = pattern.reason
+                    units.update(parts)
         for stretch in _left_over(likely, len(rows)):
-            found |= dict.fromkeys(
-                searches[0].hidden_in(stretch, found), "may be a sum of other rows"
-            )
+            found |= dict.fromkeys(searches[0].hidden_in(stretch, found), MAY_BE_SUM)
         verdicts.unclear |= found | dict.fromkeys(searches[0].total_of(found), IS_SUM)
