@@ -11,9 +11,6 @@ from overlap_client.errors import InvalidInputError
 from overlap_client.tables import Table
 from overlap_client.tables.grid import rows_named
 
-CROSSWALK_COLUMNS = ("old_county", "new_county", "housing_units")
-JOINT_COLUMNS = ("psu_a", "psu_b", "probability")
-
 
 def _require_addable(table: Table, units: list[float | None], links: list[list[int]]) -> None:
     """`links` has the rows of each link that has several."""
@@ -80,7 +77,7 @@ def _psus(table: Table, name: str, known: set[str], nest_within: str | None) -> 
 def joint_probabilities(
     table: Table, old: Sequence[OldArea], nest_within: str | None
 ) -> list[JointProbability]:
-    table.require(*JOINT_COLUMNS)
+    table.require("psu_a", "psu_b", "probability")
     table.numbers("probability")
     known = {area.psu for area in old}
     first, second = (_psus(table, name, known, nest_within) for name in ("psu_a", "psu_b"))

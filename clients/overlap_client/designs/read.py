@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from overlap_api.v1 import design_pb2, overlap_pb2
-from overlap_client.designs import areas, lineage, links, nesting
+from overlap_client.designs import areas, lineage, nesting
 from overlap_client.designs.codes import county_codes, matched_to, respelled, respellings
-from overlap_client.designs.strata_file import STRATA_COLUMNS, with_strata
 from overlap_client.tables import Places, ReadOptions, Table, read_table
 from overlap_client.tables.grid import refusal
 from overlap_client.tables.names import key
+
+PSU_COLUMNS = ("psu", "stratum", "mos", "picks", "probability", "selected")
 
 
 @dataclass(frozen=True)
@@ -65,10 +66,10 @@ def _read_tables(sources: dict[str, Any], options: ReadOptions | None) -> dict[s
     expected = {
         "old": areas.OLD_COLUMNS,
         "new": areas.NEW_COLUMNS,
-        "old_strata": STRATA_COLUMNS,
-        "new_strata": STRATA_COLUMNS,
-        "joint": links.JOINT_COLUMNS,
-        "crosswalk": links.CROSSWALK_COLUMNS,
+        "old_strata": PSU_COLUMNS,
+        "new_strata": PSU_COLUMNS,
+        "joint": ("psu_a", "psu_b", "probability"),
+        "crosswalk": ("old_county", "new_county", "housing_units"),
     }
     tables = {}
     for role, source in sources.items():
@@ -161,6 +162,8 @@ def read_designs(
     codes = _matched_counties(tables, sides)
     for side in sides:
         if strata := tables.get(f"{side}_strata"):
+            from overlap_client.designs.strata_file import with_strata
+
             tables[side] = with_strata(tables[side], codes[side], strata, is_new=side == "new")
 
     request, places = overlap_pb2.MaximizeOverlapRequest(), Places()
@@ -185,12 +188,16 @@ def read_designs(
         renamed = {"overlapped": "drawn_with", "worth": worth or "", "order": old_order or ""}
         places.add_rows(f"{side}.areas", tables[side], renamed)
     if "joint" in tables:
-        pairs = links.joint_probabilities(tables["joint"], request.old.areas, nest_within)
+        from overlap_client.designs.links import joint_probabilities
+
+        pairs = joint_probabilities(tables["joint"], request.old.areas, nest_within)
         request.old.joint_probabilities.extend(pairs)
         places.add_rows("old.joint_probabilities", tables["joint"])
     if "crosswalk" in tables:
+        from overlap_client.designs.links import crosswalk_links
+
         known = ([a.county or a.psu for a in design.areas] for design in (request.old, request.new))
-        found, first_rows = links.crosswalk_links(tables["crosswalk"], *known)
+        found, first_rows = crosswalk_links(tables["crosswalk"], *known)
         request.crosswalk.extend(found)
         places.add_rows("crosswalk", first_rows)
     return Designs(request, tables, places)

@@ -1,6 +1,7 @@
 """Column names: any case and spacing, and the field's usual synonyms."""
 
 import re
+from functools import lru_cache
 
 _SYNONYMS = {
     "county": "fips geoid countyfips fipscode countycode countyid countyfp stcou cnty areacode"
@@ -30,15 +31,17 @@ PERCENT = re.compile(r"%|percent|pct", re.IGNORECASE)
 GEO_ID = re.compile(r"(?P<level>[0-9]{3})[0-9A-Z]{2,4}US(?P<code>[0-9]*)")
 
 
+@lru_cache(maxsize=4096)
 def key(header: str) -> str:
     """What is left of a header when case, spaces and punctuation are set aside."""
     return re.sub(r"[\W_]+", "", header.casefold()) or header
 
 
-def spellings(name: str) -> list[set[str]]:
+@lru_cache(maxsize=256)
+def spellings(name: str) -> tuple[frozenset[str], ...]:
     """The keys that mean `name`, in order of trust."""
     synonyms = {key(name), *_SYNONYMS.get(key(name), "").split()}
     as_percent = {word + unit for word in synonyms for unit in ("pct", "percent")}
     # "Area" is as often square miles as a code.
     last_resort = {"probability": as_percent, "county": {"area"}}.get(key(name), set())
-    return [{key(name)}, synonyms, last_resort]
+    return frozenset([key(name)]), frozenset(synonyms), frozenset(last_resort)

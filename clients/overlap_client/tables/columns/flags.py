@@ -3,13 +3,13 @@
 import re
 
 from overlap_client.tables.columns.column import Column, refuse
-from overlap_client.tables.columns.missing import NO_ANSWER, error_faults, is_error, own_codes
+from overlap_client.tables.columns.missing import error_faults, is_error, own_codes, says_no_answer
 from overlap_client.tables.grid import Cell, DeclaredMissing, Labelled, as_text
 from overlap_client.tables.names import key, spellings
 
 YES = frozenset(("1", "1.0", "1,0", "yes", "y", "true", "t", "x", "✓", "ja", "oui", "wahr", "vrai"))
 NO = frozenset(("0", "0.0", "0,0", "no", "n", "false", "f", "nein", "non", "falsch", "faux"))
-_NEGATED = re.compile(r"(not|non|un)(.+)")
+_NEGATED = r"(not|non|un)(.+)"
 
 
 def answer_in(label: str) -> bool | None:
@@ -23,11 +23,11 @@ def _by_label(column: Column, cell: Labelled, coded_from_zero: bool) -> bool | N
     if (answer := answer_in(cell.label)) is not None:
         return answer
     word = key(cell.label)
-    negated = _NEGATED.fullmatch(word)
+    negated = re.fullmatch(_NEGATED, word)
     names = {key(column.header)}.union(*spellings(column.name))
     if word in names or (negated and negated[2] in names):
         return word in names
-    if NO_ANSWER.match(cell.label) or not coded_from_zero or (negated and float(cell) == 1):
+    if says_no_answer(cell) or not coded_from_zero or (negated and float(cell) == 1):
         return None
     return float(cell) == 1
 

@@ -7,12 +7,12 @@ from overlap_client.tables.columns.column import Column, refuse
 from overlap_client.tables.columns.missing import error_faults, is_error, own_codes
 from overlap_client.tables.grid import MISSING, as_text
 
-_SCIENTIFIC = re.compile(r"([1-9])(?:[.,]([0-9]+))?[eE]\+([0-9]{2})")
+_SCIENTIFIC = r"([1-9])(?:[.,]([0-9]+))?[eE]\+([0-9]{2})"
 
 
 def restored_code(text: str) -> str:
     """The digits of a code that a spreadsheet rewrote as 2.0001E+04 or 20,001."""
-    if found := _SCIENTIFIC.fullmatch(text):
+    if found := re.fullmatch(_SCIENTIFIC, text):
         digits, length = (found[1] + (found[2] or "")).rstrip("0"), int(found[3]) + 1
         return digits.ljust(length, "0") if len(digits) <= length else text
     if re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.0+)?", text):
@@ -22,7 +22,9 @@ def restored_code(text: str) -> str:
 
 def _rounded(distinct: set[str]) -> set[str]:
     """The ids in scientific notation that have more digits than the column shows."""
-    found = [match for text in distinct if "+" in text and (match := _SCIENTIFIC.fullmatch(text))]
+    found = [
+        match for text in distinct if "+" in text and (match := re.fullmatch(_SCIENTIFIC, text))
+    ]
     # Final zeros may have been trimmed, so the longest shows how many digits were kept.
     decimals = max((len(match[2] or "") for match in found), default=0)
     return {match[0] for match in found if int(match[3]) > min(decimals, 14)}

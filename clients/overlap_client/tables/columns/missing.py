@@ -4,7 +4,7 @@ import re
 
 from overlap_client.errors import Fault
 from overlap_client.tables.columns.column import Column
-from overlap_client.tables.grid import MISSING, UNCALCULATED, as_text
+from overlap_client.tables.grid import MISSING, UNCALCULATED, Cell, Labelled, as_text
 from overlap_client.tables.names import key
 
 # The Census Bureau's, in lower case, and the dashes and dots of other publishers.
@@ -18,20 +18,23 @@ SYMBOLS = frozenset(
 SENTINELS = frozenset(-111_111_111.0 * digit for digit in (2, 3, 5, 6, 8, 9))
 # In place of a margin of error, these say that the estimate was fixed to a known total.
 CONTROLLED = ("*****", "-555555555")
-# A value label that says as much.
-NO_ANSWER = re.compile(
-    r"\W*\d*\W*(missing|refus(ed|al)|do(n.?t| not) know|dk|unknown|n/?a|niu"
+_NO_ANSWER = (
+    r"(?i)\W*\d*\W*(missing|refus(ed|al)|do(n.?t| not) know|dk|unknown|n/?a|niu"
     r"|no (answer|response|data)"
-    r"|not (applicable|available|ascertained|stated|reported|in universe)|suppressed|withheld)\b",
-    re.IGNORECASE,
+    r"|not (applicable|available|ascertained|stated|reported|in universe)|suppressed|withheld)\b"
 )
-_ERROR_CELL = re.compile(r"#(?:[A-Z/0_]{3,14}[!?]|GETTING_DATA)|Err:\d{3}|#{3,}")
-_OPEN_ENDED = re.compile(r"(?:[<>]=?|[\u2264\u2265])\s*(.*\d.*)|(.*\d.*?)\s*[-+]")
+_ERROR_CELL = r"#(?:[A-Z/0_]{3,14}[!?]|GETTING_DATA)|Err:\d{3}|#{3,}"
+_OPEN_ENDED = r"(?:[<>]=?|[\u2264\u2265])\s*(.*\d.*)|(.*\d.*?)\s*[-+]"
+
+
+def says_no_answer(cell: Cell) -> bool:
+    """Whether the cell has a value label such as "Refused"."""
+    return isinstance(cell, Labelled) and re.match(_NO_ANSWER, cell.label) is not None
 
 
 def is_error(text: str) -> bool:
     """Whether this is a spreadsheet's #REF! or the like. Its #N/A is a missing value."""
-    return _ERROR_CELL.fullmatch(text) is not None
+    return text[:1] in "#E" and re.fullmatch(_ERROR_CELL, text) is not None
 
 
 def is_no_value(text: str) -> bool:
@@ -41,7 +44,7 @@ def is_no_value(text: str) -> bool:
 
 def bound_in(text: str) -> str | None:
     """The number in a top- or bottom-coded value, such as 250,000+ or <5."""
-    found = _OPEN_ENDED.fullmatch(text)
+    found = re.fullmatch(_OPEN_ENDED, text) if len(text) < 40 else None
     return (found[1] or found[2]) if found else None
 
 

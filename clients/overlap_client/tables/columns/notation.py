@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
 from math import isfinite
 
-_DECORATION = re.compile(r"^[$€£¥]\s*|\s*[$€£¥%]$")
-_FORMS = {
-    mark: re.compile(
+_DECORATION = r"^[$€£¥]\s*|\s*[$€£¥%]$"
+_PLAIN = str.maketrans("\u2212\u00a0\u202f\u2009\u2019", "-   '")
+
+
+@cache
+def _form(mark: str) -> re.Pattern[str]:
+    group = "," if mark == "." else "."
+    return re.compile(
         rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?P<group>[{group} '])(?:[0-9]{{2,3}}(?P=group))*[0-9]{{3}}"
         rf"|(?=[{mark}][0-9]))(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]{{1,3}})?"
     )
-    for mark, group in ((".", ","), (",", "."))
-}
-_PLAIN = str.maketrans("\u2212\u00a0\u202f\u2009\u2019", "-   '")
 
 
 def parse_number(text: str, mark: str) -> float | None:
@@ -21,7 +24,7 @@ def parse_number(text: str, mark: str) -> float | None:
     if text[:1] == "(" and text[-1:] == ")":
         text = "-" + text[1:-1]
     sign = text[:1] if text[:1] in ("+", "-") else ""
-    form = _FORMS[mark].fullmatch(_DECORATION.sub("", text[len(sign) :]))
+    form = _form(mark).fullmatch(re.sub(_DECORATION, "", text[len(sign) :]))
     if not form or not form[0]:
         return None
     digits = (form[0].replace(form["group"], "") if form["group"] else form[0]).replace(mark, ".")
@@ -31,6 +34,10 @@ def parse_number(text: str, mark: str) -> float | None:
 
 
 def looks_numeric(text: str) -> bool:
+    if text.isalpha():
+        return False
+    if text.isascii() and len(text) < 99 and text.replace(".", "", 1).isdigit():
+        return True
     return parse_number(text, ".") is not None or parse_number(text, ",") is not None
 
 

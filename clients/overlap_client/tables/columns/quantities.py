@@ -92,7 +92,7 @@ def _values(column: Column, mark: str) -> list[float]:
         values = [nan if value in codes else value for value in values]
     if column.has_labels:
         for at, cell in enumerate(column.cells):
-            if isinstance(cell, Labelled) and missing.NO_ANSWER.match(cell.label):
+            if missing.says_no_answer(cell):
                 values[at] = nan
     return values
 
@@ -132,7 +132,7 @@ def _as_answers(column: Column) -> Column:
             digits[cell] = float(answer)
         elif word not in own and (word in YES or word in NO):
             digits[cell] = float(word in YES)
-        elif not (word in own or missing.is_no_value(word) or _says_no_answer(cell)):
+        elif not (word in own or missing.is_no_value(word) or missing.says_no_answer(cell)):
             return column
     words = {as_text(cell).lower() for cell in digits}
     # Alone or beside 0 and 1, N is the Bureau's symbol.
@@ -146,10 +146,6 @@ def _as_answers(column: Column) -> Column:
     if recoded := [c for c in digits if isinstance(c, Labelled) and digits[c] != c]:
         column.warn([column.cells.index(recoded[0])], "was read by its label: yes as 1, no as 0")
     return replace(column, cells=[digits.get(cell, cell) for cell in column.cells])
-
-
-def _says_no_answer(cell: Cell) -> bool:
-    return isinstance(cell, Labelled) and missing.NO_ANSWER.match(cell.label) is not None
 
 
 def _at_bounds(column: Column, rows: Sequence[int]) -> Column:

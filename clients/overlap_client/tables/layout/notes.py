@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from overlap_client.tables.columns import is_no_value, looks_numeric
 from overlap_client.tables.grid import Cell, as_text
 
-_OPENING = re.compile(
-    r"[#*`\u2020\u2021\u00a9]|(sources?|(foot)?notes?|symbols|abbreviations)\b"
-    r"|(\(\d\)|\[\d\]|\d/) ",
-    re.IGNORECASE,
+_OPENING = (
+    r"(?i)[#*`\u2020\u2021\u00a9]|(sources?|(foot)?notes?|symbols|abbreviations)\b"
+    r"|(\(\d\)|\[\d\]|\d/) "
 )
-_HEADING = re.compile(r"(sources?|(foot)?notes?)\s*:", re.IGNORECASE)
+_HEADING = r"(?i)(sources?|(foot)?notes?)\s*:"
 MOST_NOTES = 200
 
 
@@ -28,7 +27,7 @@ def _could_be_note(row: Sequence[Cell], longest: int) -> bool:
     cells = _filled(row)
     if not cells or looks_numeric(cells[0]) or is_no_value(cells[0]):
         return False
-    if len(cells) == 1 or _HEADING.match(cells[0]):
+    if len(cells) == 1 or re.match(_HEADING, cells[0]):
         return True
     is_prose = _words(cells[0]) > longest + 1 or ": " in cells[0]
     return is_prose and not any(map(looks_numeric, cells[1:]))
@@ -52,11 +51,11 @@ def first_note(rows: list[Sequence[Cell]], numbers: list[int]) -> int:
         cells = _filled(rows[at])
         text, apart = cells[0], at > 0 and numbers[at] > numbers[at - 1] + 1
         if len(cells) > 1:
-            opens = bool(_HEADING.match(text) or apart)
+            opens = bool(re.match(_HEADING, text) or apart)
         else:
             is_prose = _words(text) > longest + (0 if apart else 2)
             has_colon = bool(re.search(r":( |$)", text)) and not colons
-            opens = bool(_OPENING.match(text)) or is_prose or has_colon
+            opens = bool(re.match(_OPENING, text)) or is_prose or has_colon
         if opens:
             return at
     return len(rows)

@@ -12,10 +12,7 @@ from overlap_client.errors import Fault, InvalidInputError
 from overlap_client.tables.grid import as_text, rows_named
 from overlap_client.tables.table import Table
 from overlap_client.tables.totals.figures import Figures, positions_of
-from overlap_client.tables.totals.marked import judge_marks
 from overlap_client.tables.totals.marks import marks_of
-from overlap_client.tables.totals.sums import Parts, fit_of
-from overlap_client.tables.totals.unmarked import search_unmarked
 from overlap_client.tables.totals.verdicts import IS_SUM, Verdicts
 
 __all__ = ["REMEDY", "positions_of", "without_totals"]
@@ -49,6 +46,8 @@ def _described(figures: Figures, reasons: dict[int, str]) -> list[tuple[str, str
 
 def _at_an_end(figures: Figures, verdicts: Verdicts, one_of_several: bool) -> int | None:
     """The total that the user says there is, though none was found."""
+    from overlap_client.tables.totals.sums import Parts, fit_of
+
     last = len(figures.table) - 1
     for row in (last,) if one_of_several else (last, 0):
         others = [other for other in range(last + 1) if other != row]
@@ -59,14 +58,28 @@ def _at_an_end(figures: Figures, verdicts: Verdicts, one_of_several: bool) -> in
     return None if one_of_several else last
 
 
+def _verdicts(figures: Figures, *, marked_only: bool) -> Verdicts:
+    # Each search is imported only if it is needed, which a small command's start would feel.
+    verdicts = Verdicts()
+    if marks := marks_of(figures):
+        from overlap_client.tables.totals.marked import judge_marks
+
+        judge_marks(figures, marks, verdicts)
+    if len(figures.table) > 3 and not marked_only:
+        from overlap_client.tables.totals.unmarked import search_unmarked
+
+        search_unmarked(figures, verdicts)
+    return verdicts
+
+
 def without_totals(
     table: Table, expected: Collection[str], sizes: Collection[str], *, one_of_several: bool
 ) -> Table:
     """`expected` names columns that will be used, and `sizes` some that a total would add up."""
     if len(table) < 2:
         return table
-    figures, verdicts, choice = Figures(table, expected, sizes), Verdicts(), table.options.total_row
-    judge_marks(figures, marks_of(figures), verdicts)
+    figures, choice = Figures(table, expected, sizes), table.options.total_row
+    verdicts = _verdicts(figures, marked_only=choice == "keep")
     clear = verdicts.clear
 
     def warn(reasons: dict[int, str], outcome: str) -> None:
@@ -76,7 +89,6 @@ def without_totals(
     if choice == "keep":
         warn(clear, "Used as a unit, because of --total-row keep.")
         return table
-    search_unmarked(figures, verdicts)
     unclear = {row: reason for row, reason in verdicts.unclear.items() if row not in clear}
     if unclear and not choice:
         described = _described(figures, unclear)

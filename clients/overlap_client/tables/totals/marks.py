@@ -15,12 +15,10 @@ _SYNONYMS = (
     "sum|all|overall|summe|zwischensumme|gesamt|insgesamt|zusammen|somme|suma|soma|ensemble"
     "|итого|всего|合计|总计|合計"
 )
-_PLAIN_LABEL = re.compile(_TOTAL)
-_LAST_LABEL = re.compile(rf"{_TOTAL}\b.*|{_SYNONYMS}")
-_ANY_LABEL = re.compile(
-    rf".*\b(?:{_TOTAL}|insgesamt)\b.*|{_SYNONYMS}|(?:all|whole|entire|sum of) .*"
-    r"|united states|u\.?s\.?a?|nation(?:al|wide)?|statewide",
-    re.DOTALL,
+_LAST_LABEL = rf"{_TOTAL}\b.*|{_SYNONYMS}"
+_ANY_LABEL = (
+    rf"(?s).*\b(?:{_TOTAL}|insgesamt)\b.*|{_SYNONYMS}|(?:all|whole|entire|sum of) .*"
+    r"|united states|u\.?s\.?a?|nation(?:al|wide)?|statewide"
 )
 # Every label holds one of these, which are quick to look for.
 _FRAGMENTS = (
@@ -67,7 +65,7 @@ def _labels_in(cells: list[Cell]) -> dict[int, str]:
             end = text.index("\0", at + 1)
             found.add(text[text.rindex("\0", 0, at + 1) + 1 : end])
             at = text.find(fragment, end)
-    labels = {cell: _bare(cell) for cell in found if _ANY_LABEL.fullmatch(_bare(cell))}
+    labels = {cell: _bare(cell) for cell in found if re.fullmatch(_ANY_LABEL, _bare(cell))}
     if not labels:
         return {}
     lowered = (cell.lower() if isinstance(cell, str) else "" for cell in cells)
@@ -85,14 +83,14 @@ def _label_marks(figures: Figures) -> Iterator[Mark]:
             row
             for row, label in labels.items()
             if uses[label] == 1 or label.startswith("sub")
-            if (_LAST_LABEL if row == count - 1 else _PLAIN_LABEL).fullmatch(label)
+            if re.fullmatch(_LAST_LABEL if row == count - 1 else _TOTAL, label)
         }
         yield Mark(sorted(explicit), reason, Strength.EXPLICIT)
         yield Mark([row for row in labels if row not in explicit], reason, Strength.SUGGESTIVE)
 
 
 def is_plainly_labelled(figures: Figures, row: int) -> bool:
-    return any(_PLAIN_LABEL.fullmatch(_bare(as_text(c[row]))) for c in figures.table.columns)
+    return any(re.fullmatch(_TOTAL, _bare(as_text(c[row]))) for c in figures.table.columns)
 
 
 def _levels(figures: Figures) -> list[str]:
