@@ -10,12 +10,18 @@ from numpy.typing import ArrayLike
 from overlap_solvers import rounding
 from overlap_solvers.arrays import Floats
 from overlap_solvers.backends import Backend
-from overlap_solvers.errors import Notice
+from overlap_solvers.errors import Fault, InternalError, Notice
 from overlap_solvers.findings import LARGEST_SIZE, Findings
 from overlap_solvers.transport.cells import Cells
-from overlap_solvers.transport.certificate import checked_gap, checked_margins
+from overlap_solvers.transport.certificate import GAP_TOLERANCE, checked_gap, checked_margins
 from overlap_solvers.transport.costs import Costs
 from overlap_solvers.transport.margins import repaired
+from overlap_solvers.transport.refinement import (
+    ROUNDING,
+    Refined,
+    solve_with_refinement,
+    typical_size,
+)
 from overlap_solvers.transport.textbook import solve_textbook_form
 
 
@@ -58,8 +64,14 @@ def _distribution(
 
 
 def _table(
-    costs: Sequence[ArrayLike] | Floats, height: int, width: int, field: str, findings: Findings
+    costs: Sequence[ArrayLike] | Floats,
+    shape: tuple[int, int],
+    never: float,
+    field: str,
+    findings: Findings,
 ) -> Floats:
+    """`never` is the infinite cost that forbids a cell."""
+    height, width = shape
     if len(costs) != height:
         message = f"There are {height} probabilities and {len(costs)} rows of costs."
         findings.add("LENGTH_MISMATCH", message, "Give a row of costs for each.", field)
@@ -71,11 +83,48 @@ def _table(
         findings.add("LENGTH_MISMATCH", message, "Give a cost for each.", f"{field}[{row}].costs")
     table = np.asarray([] if uneven else costs, np.float64)
     if table.size and not max(table.max(), -table.min()) <= LARGEST_SIZE:
-        row, column = np.argwhere(~(np.abs(table) <= LARGEST_SIZE))[0]
-        message = f"The cost is {float(table[row, column])!r}."
-        remedy = f"Give a number no further from 0 than {LARGEST_SIZE:g}."
-        findings.add("COST_OUT_OF_RANGE", message, remedy, f"{field}[{row}].costs[{column}]")
+        for row, column in np.argwhere(~(np.abs(table) <= LARGEST_SIZE) & (table != never))[:1]:
+            message = f"The cost is {float(table[row, column])!r}."
+            remedy = f"Give a number no further from 0 than {LARGEST_SIZE:g}, or forbid the cell."
+            findings.add("COST_OUT_OF_RANGE", message, remedy, f"{field}[{row}].costs[{column}]")
     return table
+
+
+def _solved_at_once(
+    blocks: list[Floats], selections: Floats, gains: Floats, backend: Backend
+) -> Refined:
+    """One solve, with the gains scaled to the range from 0 to 1 that the tolerances suit."""
+    low = gains.min()
+    spread = float(gains.max() - low) or 1.0
+    scaled = gains - low
+    scaled /= spread
+    optimum = solve_textbook_form(blocks, selections, Costs.from_table(scaled), backend)
+    rows = np.concatenate([y * block for y, block in zip(optimum.weights, blocks, strict=True)])
+    cells = repaired(optimum.cells, rows, selections)
+    gain = fsum(cells.probabilities * scaled[cells.rows, cells.columns])
+    # A selection that cannot be drawn may be priced out of the bound at no cost.
+    prices = np.where(selections > 0, optimum.prices, optimum.prices.max() + 1)
+    scaled -= prices
+    gap = checked_gap(gain, blocks, scaled.max(axis=1), selections, prices)
+    return Refined(cells, optimum.weights, gap * spread)
+
+
+def _optimum(blocks: list[Floats], selections: Floats, gains: Floats, backend: Backend) -> Refined:
+    """The gap is judged on the scale of the gains in use, and not on that of the largest."""
+
+    def scale(found: Refined) -> float:
+        return typical_size(gains, gains[found.cells.rows, found.cells.columns])
+
+    if (low := gains.min()) > -np.inf:
+        found, spread = _solved_at_once(blocks, selections, gains, backend), gains.max() - low
+        if found.gap + ROUNDING * spread <= GAP_TOLERANCE * min(scale(found), 1):
+            return found
+    found = solve_with_refinement(blocks, selections, gains, backend)
+    if not (np.isfinite(found.gap) and found.gap <= GAP_TOLERANCE * scale(found)):
+        message = f"No plan could be proved to be within {found.gap:.1e} of the optimum."
+        remedy = "Bring the costs closer in size. To rule a cell out, forbid it."
+        raise InternalError(Fault("PLAN_CHECK_FAILED", message, remedy))
+    return found
 
 
 def _solve(
@@ -89,33 +138,22 @@ def _solve(
         findings.add("EMPTY_DESIGN", "There is no old stratum.", "Give one or more.", "old_strata")
     name = "new_probabilities"
     selections = _distribution(new_probabilities, name, f"{name}[{{}}]".format, findings)
+    never = np.inf if minimize else -np.inf
     blocks, tables = [], []
     for field, (probabilities, costs) in old_strata.items():
         entry = f"{field}[{{}}].probability".format
         blocks.append(_distribution(probabilities, field, entry, findings))
-        tables.append(_table(costs, len(blocks[-1]), len(selections), field, findings))
+        tables.append(_table(costs, (len(blocks[-1]), len(selections)), never, field, findings))
     findings.raise_if_any()
 
     table = tables[0] if len(tables) == 1 else np.vstack(tables)
-    # The solvers' tolerances suit gains from 0 to 1.
-    low, high = table.min(), table.max()
-    spread = float(high - low) or 1.0
-    gains = high - table if minimize else table - low
-    gains /= spread
-    optimum = solve_textbook_form(blocks, selections, Costs.from_table(gains), backend)
-    rows = np.concatenate([y * block for y, block in zip(optimum.weights, blocks, strict=True)])
-    cells = repaired(optimum.cells, rows, selections)
-
-    error = checked_margins(cells, blocks, optimum.weights, selections)
-    gain = fsum(cells.probabilities * gains[cells.rows, cells.columns])
-    # A selection that cannot be drawn may be priced out of the bound at no cost.
-    prices = np.where(selections > 0, optimum.prices, optimum.prices.max() + 1)
-    gains -= prices
-    gap = checked_gap(gain, blocks, gains.max(axis=1), selections, prices)
+    found = _optimum(blocks, selections, -table if minimize else table, backend)
+    cells = found.cells
+    error = checked_margins(cells, blocks, found.weights, selections)
     cell_costs = table[cells.rows, cells.columns]
     expected = fsum(cells.probabilities * cell_costs)
     notices = findings.notices()
-    return Coupling(expected, cells, cell_costs, optimum.weights, error, gap * spread, notices)
+    return Coupling(expected, cells, cell_costs, found.weights, error, found.gap, notices)
 
 
 def solve_transportation(
@@ -129,6 +167,7 @@ def solve_transportation(
     """The joint distribution with these margins whose expected cost is greatest, or least.
 
     `costs[j][k]` is the overlap of old sample j with new selection k (Causey, Cox and Ernst 1985).
+    A cost of ``-math.inf``, or of ``math.inf`` to minimise, forbids its cell.
 
     >>> same = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
     >>> round(solve_transportation([0.36, 0.24, 0.4], [0.5, 0.3, 0.2], same).expected_overlap, 9)
@@ -147,7 +186,8 @@ def solve_ernst(
     """Ernst's (1986) programme. Each old stratum is its probabilities p[j] and its costs c[j][k].
 
     Finds x and y that maximise, or minimise, the sum of c x, where each row of x adds up to
-    p y and each column to the new selection's probability.
+    p y and each column to the new selection's probability. An infinite cost forbids its cell, as in
+    `solve_transportation`.
     """
     named = {f"old_strata[{i}].rows": stratum for i, stratum in enumerate(old_strata)}
     return _solve(named, new_probabilities, minimize, backend)

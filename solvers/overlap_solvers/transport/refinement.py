@@ -1,0 +1,150 @@
+"""Solves a table whose gains differ by many orders of magnitude, or that forbids some cells.
+
+A solver's tolerance is a share of the table's range, so one huge entry blurs all the others. Taking
+a price off every row and every column moves no optimum. So we solve, take off the prices found,
+and solve again on a range that is only as wide as the gap that was left. Cells far below that range
+are raised to its floor and kept empty.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from overlap_solvers.arrays import Floats
+from overlap_solvers.backends import Backend
+from overlap_solvers.errors import Fault, InfeasibleError
+from overlap_solvers.transport.cells import Cells
+from overlap_solvers.transport.certificate import GAP_TOLERANCE
+from overlap_solvers.transport.costs import Costs
+from overlap_solvers.transport.margins import repaired
+from overlap_solvers.transport.rerouting import rerouted
+from overlap_solvers.transport.textbook import solve_textbook_form
+
+ROUNDS = 14
+ROUNDING = 4 * np.finfo(np.float64).eps
+
+
+@dataclass(frozen=True)
+class Refined:
+    """`gap` is in the units of the gains, and infinite if a forbidden cell is in use."""
+
+    cells: Cells
+    weights: Floats
+    gap: float
+
+
+def typical_size(gains: Floats, used: Floats) -> float:
+    """The caller's scale: the median size of the gains that a plan uses, zeros aside."""
+    sizes = np.sort(np.abs(used[used != 0]))
+    if not len(sizes):
+        return float(np.abs(gains).min(where=gains != 0, initial=1.0))
+    return float(sizes[(len(sizes) - 1) // 2])
+
+
+def _on_one_grid(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """Both lists, rounded so that any sum of one from each is exact."""
+    _, exponent = np.frexp(max(np.abs(first).max(), np.abs(second).max()))
+    step = max(2.0 ** (int(exponent) - 50), 2.0**-1000)
+    return np.round(first / step) * step, np.round(second / step) * step
+
+
+class _NetGains:
+    """The gains less all the prices so far, kept to more digits than one double holds."""
+
+    def __init__(self, blocks: Sequence[Floats], gains: Floats) -> None:
+        self._blocks, self._gains = blocks, gains
+        self._taken, self._taken_rest = np.zeros(gains.shape), np.zeros(gains.shape)
+        # The rows' prices do matter to the choice between blocks, so their means are given back.
+        self._owed = [Fraction(0)] * len(blocks)
+
+    def table(self) -> Floats:
+        owed = [float(amount - max(self._owed)) for amount in self._owed]
+        by_row = np.repeat(owed, [len(block) for block in self._blocks])
+        net: Floats = self._gains - self._taken - self._taken_rest + by_row[:, None]
+        return net
+
+    def take_off(self, row_prices: Floats, column_prices: Floats) -> None:
+        row_prices, column_prices = _on_one_grid(row_prices, column_prices)
+        more = np.add.outer(row_prices, column_prices)
+        total = self._taken + more
+        # Knuth's two-sum: what the addition rounded away.
+        part = total - self._taken
+        self._taken_rest += (self._taken - (total - part)) + (more - part)
+        self._taken = total
+        prices = iter(row_prices.tolist())
+        for at, block in enumerate(self._blocks):
+            exact = [Fraction(p) for p in block.tolist()]
+            self._owed[at] += sum(p * Fraction(next(prices)) for p in exact) / sum(exact)
+
+
+def _solved(
+    blocks: Sequence[Floats], selections: Floats, net: Floats, floor: float, backend: Backend
+) -> tuple[Refined, Floats, Floats]:
+    """The optimum with `net` raised to the floor, and the prices of its rows and columns."""
+    width = float(max(net.max(), floor) - floor) or 1.0
+    scaled = Costs.from_table((np.maximum(net, floor) - floor) / width)
+    optimum = solve_textbook_form(blocks, selections, scaled, backend)
+    weights = optimum.weights
+    rows = np.concatenate([y * block for y, block in zip(weights, blocks, strict=True)])
+    cells = rerouted(repaired(optimum.cells, rows, selections), net >= floor)
+    cells = rerouted(cells, net > -np.inf)
+
+    prices = (optimum.prices - optimum.prices.min()) * width
+    best = np.maximum((net - prices).max(axis=1), floor - prices.max())
+    by_block = np.split(best, np.cumsum([len(block) for block in blocks])[:-1])
+    worth = np.array([block @ own for block, own in zip(blocks, by_block, strict=True)])
+    regret = best[cells.rows] + prices[cells.columns] - net[cells.rows, cells.columns]
+    gap = cells.probabilities @ regret + weights @ (worth.max() - worth)
+    noise = ROUNDING * (prices.max() + np.abs(best).max())
+    return Refined(cells, weights, float(abs(gap) + noise)), best, prices
+
+
+def _require_feasible(
+    blocks: Sequence[Floats], selections: Floats, gains: Floats, backend: Backend
+) -> None:
+    marks = np.where(gains > -np.inf, 0.0, -np.inf)
+    cells = _solved(blocks, selections, marks, -1.0, backend)[0].cells
+    stuck = cells.probabilities[marks[cells.rows, cells.columns] < 0].sum()
+    if stuck:
+        message = f"Any table with these margins puts {stuck:.3g} in cells that are forbidden."
+        raise InfeasibleError(Fault("FORBIDDEN_CELLS_NEEDED", message, "Forbid fewer cells."))
+
+
+def _refined(
+    blocks: Sequence[Floats], selections: Floats, gains: Floats, backend: Backend
+) -> Refined:
+    allowed = gains[gains > -np.inf]
+    if len(allowed) < gains.size:
+        _require_feasible(blocks, selections, gains, backend)
+    spread = float(np.ptp(allowed)) or 1.0
+    net, best = _NetGains(blocks, gains), None
+    # No detour round a forbidden cell has more steps than this.
+    margin = min(gains.shape) + 1.0
+    floor = allowed.min() - (margin * spread if len(allowed) < gains.size else 0)
+    margin = max(margin, 1e3)
+    for _ in range(ROUNDS):
+        found, row_prices, prices = _solved(blocks, selections, net.table(), floor, backend)
+        if best is None or found.gap < best.gap / 2:
+            best = found
+            net.take_off(row_prices, prices)
+        else:
+            margin *= 100
+        scale = typical_size(allowed, gains[best.cells.rows, best.cells.columns])
+        if best.gap <= GAP_TOLERANCE * min(scale, spread, 1):
+            break
+        floor = -margin * min(best.gap, margin * spread)
+    assert best is not None
+    return best
+
+
+def solve_with_refinement(
+    blocks: Sequence[Floats], selections: Floats, gains: Floats, backend: Backend
+) -> Refined:
+    """The table of greatest gain. A gain of minus infinity forbids its cell."""
+    rows, columns = np.flatnonzero(np.concatenate(blocks)), np.flatnonzero(selections)
+    possible = [block[block > 0] for block in blocks]
+    found = _refined(possible, selections[columns], gains[np.ix_(rows, columns)], backend)
+    cells = Cells(rows[found.cells.rows], columns[found.cells.columns], found.cells.probabilities)
+    return Refined(cells, found.weights, found.gap)
