@@ -9,12 +9,12 @@ import numpy as np
 
 from benchmarks.generator import generated, national
 from benchmarks.measure import Row, compared, measure, reference_data, require_agreement
-from overlap_service.handlers.overlap_jobs import pose_jobs
-from overlap_service.limits import Limits
+from overlap_service.handlers.messages.overlap import overlap_request
 from overlap_solvers.backends import Backend, open_model
-from overlap_solvers.overlap.check import check_plan
-from overlap_solvers.overlap.methods.ernst import plan_ernst, psu_costs
-from overlap_solvers.overlap.problem import StratumProblem
+from overlap_solvers.overlap import Run, prepare
+from overlap_solvers.overlap.checks import check_listed
+from overlap_solvers.overlap.methods.ernst import plan_ernst, psu_gains
+from overlap_solvers.overlap.stratum import StratumProblem
 
 MOST_TEXTBOOK_VARIABLES = 4_000_000
 
@@ -25,7 +25,7 @@ def stratum(case: int | str) -> StratumProblem:
         national("regional") if isinstance(case, str) else generated(12 * case, 12 * case, case, 2)
     )
     request.strata.append(case if isinstance(case, str) else "0-4")
-    return pose_jobs((request, 0, Limits()))[0][0].task.problem
+    return prepare(Run(request=overlap_request(request), seed=None)).jobs[0].task.problem
 
 
 def ours(case: int | str, backend: Backend) -> Callable[[], Any]:
@@ -34,11 +34,11 @@ def ours(case: int | str, backend: Backend) -> Callable[[], Any]:
 
     def work() -> tuple[float, str]:
         problem, start = replace(posed), time.process_time()
-        psu_costs(problem)
+        psu_gains(problem, False)
         built = time.process_time()
         plan = plan_ernst(problem, minimize=False, backend=backend)
         solved = time.process_time()
-        value = check_plan(problem, plan).expected_overlap
+        value = check_listed(problem, plan).expected_overlap
         phases = (built - start, solved - built, time.process_time() - solved)
         return value, "costs {:.2g}, solve {:.2g}, check {:.2g}".format(*phases)
 
@@ -52,7 +52,7 @@ def textbook(case: int | str, solver: str) -> Callable[[], Any]:
     from scipy import sparse
 
     problem = stratum(case)
-    costs = np.vstack(psu_costs(problem))[:, problem.selections.members].sum(axis=2)
+    costs = np.vstack(psu_gains(problem, False))[:, problem.selections.members].sum(axis=2)
     (height, width), blocks = (
         costs.shape,
         [-old.probabilities[:, None] for old in problem.old_strata],

@@ -12,41 +12,13 @@ import numpy as np
 
 from benchmarks.generator import SHAPES, national
 from benchmarks.measure import Row, Timing, compared, measure, require_agreement
-from overlap_api.v1.overlap_pb2 import OVERLAP_METHOD_CAUSEY
 from overlap_client import Client
-from overlap_service.handlers.overlap_jobs import pose_jobs
-from overlap_service.limits import Limits
 
 
 def prepare(survey: str, copies: int, independent: bool) -> Callable[[], Any]:
     request = national(survey, copies)
     request.old_strata_independent = independent
     return lambda: Client(workers=1).maximize_overlap(request).expected_overlap
-
-
-def ceiling(survey: str, samples: int = 40_000) -> str:
-    """What no unbiased plan can pass, since none keeps more than an old sample's best PSUs.
-
-    Strata solved exactly count at their optimum, and the others at that best, by simulation.
-    """
-    request, generator = national(survey), np.random.default_rng(0)
-    request.old_strata_independent = True
-    strata = {
-        s.stratum: s for s in Client().maximize_overlap(request).strata if not s.self_representing
-    }
-    total = variance = 0.0
-    for problem in (job.task.problem for job in pose_jobs((request, 0, Limits()))[0]):
-        if (stratum := strata.get(problem.name)) is None:
-            continue
-        if stratum.method == OVERLAP_METHOD_CAUSEY:
-            total += stratum.expected_overlap
-            continue
-        missed = np.ones((samples, len(problem.sizes)))
-        for old in problem.old_strata:
-            missed *= 1 - old.reach[generator.choice(len(old.reach), samples, p=old.probabilities)]
-        best = (1 - np.sort(missed)[:, : problem.design.picks]).sum(axis=1)
-        total, variance = total + best.mean(), variance + best.var() / samples
-    return f"no plan can pass {total:.2f} (standard error {variance**0.5:.2f})"
 
 
 def _whole_process(*arguments: str) -> float:
@@ -70,7 +42,6 @@ def run(full: bool) -> list[Row]:
         timings["Ernst, ten times the counties"] = tenfold = measure(prepare, survey, 10, False)
         require_agreement(survey, 10 * timings["Ernst"].value, tenfold.value, 1e-6)
         notes = {name: f"keeps {timing.value:.2f}" for name, timing in timings.items()}
-        notes["Causey"] += f"; {ceiling(survey)}" if survey == "regional" else ""
         rows += compared(f"Survey {survey}", timings, notes)
     kim = [
         str(Path(__file__).parent.parent / "examples" / "kim" / name)

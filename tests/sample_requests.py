@@ -23,6 +23,38 @@ def overlap_request():
     return request
 
 
+def later_request(client):
+    """Three picks after three picks, with a history, a pool, worth and a sample to avoid."""
+
+    def areas(sizes, **more):
+        return [
+            {"psu": f"P{c}", "stratum": "S", "mos": mos, "picks": 3, **more}
+            for c, mos in enumerate(sizes)
+        ]
+
+    first = overlap_pb2.MaximizeOverlapRequest(
+        old={"areas": areas((4, 5, 6, 7, 8), selected=True), "selection": "OLD_SELECTION_SAMPFORD"},
+        new={"areas": areas((8, 5, 6, 7, 3))},
+        seed=1,
+        pool_size=20,
+        include_plan=True,
+    )
+    first.old.areas[0].selected = first.old.areas[1].selected = False
+    drawn = client.maximize_overlap(first)
+    old = [
+        area | {"selected": psu.selected, "overlapped": True}
+        for area, psu in zip(areas((8, 5, 6, 7, 3)), drawn.strata[0].psus, strict=True)
+    ]
+    return overlap_pb2.MaximizeOverlapRequest(
+        old={"areas": old, "round": 1, "drawn_by": "1/1/"},
+        new={"areas": areas((6, 5, 6, 4, 5), worth=2)},
+        others=[{"name": "o", "old": {"areas": areas((1,) * 3, selected=True)}, "weight": -1}],
+        history=[{"request": first, "response": drawn}],
+        old_strata_independent=True,
+        seed=1,
+    )
+
+
 def slow_request(replicates=100_000):
     """Minutes of work in one task, at the default."""
     values = np.random.default_rng(0).normal(size=2000)
@@ -104,10 +136,24 @@ def valid_requests():
     }
     redesign = redesign_pb2.RedesignRequest(surveys=[survey], seed=1, frame=housing)
     result = client.redesign(redesign)
+    planning = overlap_request()
+    planning.no_draw = True
+    whole = redesign_pb2.RedesignRequest(surveys=[survey], seed=1, frame=housing, no_draw=True)
     counties = [{"name": "s", "counties": result.surveys[0].counties}]
     return [
         ("maximize_overlap", selection),
         ("stream_overlap", overlap_pb2.StreamOverlapRequest(request=selection)),
+        ("maximize_overlap", later_request(client)),
+        (
+            "draw_overlap",
+            overlap_pb2.DrawOverlapRequest(
+                request=planning, plans=client.maximize_overlap(planning), seed=2
+            ),
+        ),
+        (
+            "draw_redesign",
+            redesign_pb2.DrawRedesignRequest(request=whole, plans=client.redesign(whole), seed=2),
+        ),
         (
             "verify_overlap",
             overlap_pb2.VerifyOverlapRequest(

@@ -20,20 +20,27 @@ if TYPE_CHECKING:
     from overlap_client.client import AsyncClient, Client
     from overlap_client.designs import read_designs
     from overlap_client.functions.cluster import cluster
+    from overlap_client.functions.draw import draw
     from overlap_client.functions.estimate.fay_herriot import estimate_fay_herriot
     from overlap_client.functions.estimate.nested_error import estimate_nested_error
     from overlap_client.functions.estimate.postcensal import estimate_postcensal
     from overlap_client.functions.estimate.spree import estimate_spree
     from overlap_client.functions.estimate.survey import estimate_survey
+    from overlap_client.functions.maximize import maximize
+    from overlap_client.functions.redesign import redesign
     from overlap_client.functions.stratify import stratify
+    from overlap_client.functions.verify import verify
     from overlap_client.results.clustering import ClusterResult
     from overlap_client.results.estimates import EstimateResult
+    from overlap_client.results.samples.audit import AuditResult
+    from overlap_client.results.samples.result import MaximizeResult, RedesignResult
     from overlap_client.results.strata import StratifyResult
     from overlap_client.security import Security
     from overlap_client.tables import ReadOptions, read_table
 
 __all__ = [
     "AsyncClient",
+    "AuditResult",
     "Client",
     "ClusterResult",
     "DeadlineExceededError",
@@ -43,42 +50,55 @@ __all__ = [
     "InternalError",
     "InvalidInputError",
     "LimitExceededError",
+    "MaximizeResult",
     "OverlapError",
     "OverlapWarning",
     "ReadOptions",
+    "RedesignResult",
     "Security",
     "StratifyResult",
     "UnauthenticatedError",
     "UnavailableError",
     "cluster",
+    "draw",
     "estimate_fay_herriot",
     "estimate_nested_error",
     "estimate_postcensal",
     "estimate_spree",
     "estimate_survey",
+    "maximize",
     "read_designs",
     "read_table",
+    "redesign",
     "stratify",
+    "verify",
 ]
 
 # Imported on first use, so that `overlap --help` starts quickly.
 _HOMES = {
     "AsyncClient": "client",
+    "AuditResult": "results.samples.audit",
     "Client": "client",
     "ClusterResult": "results.clustering",
     "EstimateResult": "results.estimates",
+    "MaximizeResult": "results.samples.result",
     "ReadOptions": "tables",
+    "RedesignResult": "results.samples.result",
     "Security": "security",
     "StratifyResult": "results.strata",
     "cluster": "functions.cluster",
+    "draw": "functions.draw",
     "estimate_fay_herriot": "functions.estimate.fay_herriot",
     "estimate_nested_error": "functions.estimate.nested_error",
     "estimate_postcensal": "functions.estimate.postcensal",
     "estimate_spree": "functions.estimate.spree",
     "estimate_survey": "functions.estimate.survey",
+    "maximize": "functions.maximize",
     "read_designs": "designs",
     "read_table": "tables",
+    "redesign": "functions.redesign",
     "stratify": "functions.stratify",
+    "verify": "functions.verify",
 }
 
 

@@ -73,12 +73,14 @@ class _Streaming(Generic[Request, Response]):
 class _Base:
     maximize_overlap = _Unary(overlap.MaximizeOverlapRequest, overlap.MaximizeOverlapResponse)
     stream_overlap = _Streaming(overlap.StreamOverlapRequest, overlap.StreamOverlapResponse)
+    draw_overlap = _Unary(overlap.DrawOverlapRequest, overlap.DrawOverlapResponse)
     verify_overlap = _Unary(overlap.VerifyOverlapRequest, overlap.VerifyOverlapResponse)
     solve_transportation = _Unary(
         overlap.SolveTransportationRequest, overlap.SolveTransportationResponse
     )
     solve_ernst = _Unary(overlap.SolveErnstRequest, overlap.SolveErnstResponse)
     redesign = _Unary(steps.RedesignRequest, steps.RedesignResponse)
+    draw_redesign = _Unary(steps.DrawRedesignRequest, steps.DrawRedesignResponse)
     verify_redesign = _Unary(steps.VerifyRedesignRequest, steps.VerifyRedesignResponse)
     cluster_psus = _Unary(steps.ClusterPsusRequest, steps.ClusterPsusResponse)
     rotate_psus = _Unary(steps.RotatePsusRequest, steps.RotatePsusResponse)

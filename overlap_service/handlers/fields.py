@@ -1,15 +1,13 @@
-"""Fields between messages and the solvers: like-named values, the seed, and paths in errors."""
+"""Fields between messages and the solvers: like-named values, and the seed."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import fields, replace
+from collections.abc import Iterable
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from overlap_solvers.arrays import Floats
 from overlap_solvers.draws import new_seed
-from overlap_solvers.errors import SolverError
 
 
 def given_fields(message: Any, *left_out: str) -> dict[str, Any]:
@@ -33,16 +31,3 @@ def floats(values: Iterable[float]) -> Floats:
 
 def seed_of(request: Any) -> int:
     return int(request.seed) if request.HasField("seed") else new_seed()
-
-
-@contextmanager
-def placed_under(prefix: str, *, instead_of: str = "") -> Iterator[None]:
-    """Move the field paths of an error to where that input lies in the caller's request."""
-    try:
-        yield
-    except SolverError as error:
-        error.faults = error.args = tuple(
-            replace(fault, field=(prefix + fault.field.removeprefix(instead_of)).rstrip("."))
-            for fault in error.faults
-        )
-        raise

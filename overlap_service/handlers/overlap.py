@@ -1,36 +1,59 @@
 """The RPCs of overlap.proto."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import inf
 from typing import Any
 
-from overlap_api.v1 import overlap_pb2
+from overlap_api.v1 import overlap_pb2 as pb
 from overlap_service.call import Call, spreads
-from overlap_service.handlers import overlap_messages as messages
 from overlap_service.handlers.fields import seed_of
-from overlap_service.handlers.notices import notice_messages
-from overlap_service.handlers.overlap_jobs import pose_jobs, require_few_rows, run_job
+from overlap_service.handlers.messages import overlap as messages
+from overlap_service.handlers.messages.plans import cells_message
+from overlap_service.handlers.notices import audit_fields, notice_messages
+from overlap_service.handlers.sizes import WithinLimits
 from overlap_solvers import overlap
-from overlap_solvers.overlap import survey_result
+from overlap_solvers.errors import FaultList
 
 
-def _steps(
-    request: overlap_pb2.MaximizeOverlapRequest, call: Call
-) -> Iterator[overlap_pb2.StreamOverlapResponse]:
-    require_few_rows(call.limits, request)
+@dataclass(frozen=True)
+class _Stratum:
+    job: overlap.Job
+    with_plan: bool
+
+
+def _answer(stratum: _Stratum) -> tuple[overlap.StratumResult, pb.StratumOverlap]:
+    """The stratum's figures alone, for the totals, and its whole message."""
+    result = overlap.run_job(stratum.job)
+    message = messages.stratum_message(result, stratum.job.detail if stratum.with_plan else None)
+    return replace(result, psus=(), selections=(), plan=None, detail=overlap.PlanDetail()), message
+
+
+def _run(request: pb.MaximizeOverlapRequest, seed: int | None, call: Call) -> overlap.Run:
+    return overlap.Run(
+        request=messages.overlap_request(request),
+        seed=seed,
+        detail=messages.detail_of(request),
+        admit=WithinLimits(call.limits),
+    )
+
+
+def _steps(request: pb.MaximizeOverlapRequest, call: Call) -> Iterator[pb.StreamOverlapResponse]:
     seed = seed_of(request)
-    jobs, warnings = call.workers.run(pose_jobs, (request, seed, call.limits))
-    results = []
-    for _, (result, stratum) in call.workers.map(run_job, jobs, [job.seconds for job in jobs]):
+    with_plan = request.include_plan or request.include_costs or request.no_draw
+    run = replace(_run(request, None if request.no_draw else seed, call), pool_seed=seed)
+    run = run if with_plan else replace(run, detail=overlap.Detail.COMPACT)
+    prepared = call.workers.run(overlap.prepare, run)
+    strata, results = [_Stratum(job, with_plan) for job in prepared.jobs], []
+    for _, (result, message) in call.workers.map(_answer, strata, [s.job.seconds for s in strata]):
         results.append(result)
-        yield overlap_pb2.StreamOverlapResponse(total_strata=len(jobs), stratum=stratum)
-    summary = messages.summary_message(survey_result(results, seed, warnings))
-    yield overlap_pb2.StreamOverlapResponse(total_strata=len(jobs), summary=summary)
+        yield pb.StreamOverlapResponse(total_strata=len(strata), stratum=message)
+    summary = messages.summary_message(overlap.summarise(prepared, results))
+    yield pb.StreamOverlapResponse(total_strata=len(strata), summary=summary)
 
 
 @spreads
-def maximize_overlap(
-    request: overlap_pb2.MaximizeOverlapRequest, call: Call
-) -> overlap_pb2.MaximizeOverlapResponse:
+def maximize_overlap(request: pb.MaximizeOverlapRequest, call: Call) -> pb.MaximizeOverlapResponse:
     *steps, last = _steps(request, call)
     last.summary.strata.extend(sorted((step.stratum for step in steps), key=lambda s: s.stratum))
     return last.summary
@@ -38,32 +61,50 @@ def maximize_overlap(
 
 @spreads
 def stream_overlap(
-    request: overlap_pb2.StreamOverlapRequest, call: Call
-) -> Iterator[overlap_pb2.StreamOverlapResponse]:
+    request: pb.StreamOverlapRequest, call: Call
+) -> Iterator[pb.StreamOverlapResponse]:
     """Field paths in its errors start inside `request`, as they do for MaximizeOverlap."""
     yield from _steps(request.request, call)
 
 
-def verify_overlap(
-    request: overlap_pb2.VerifyOverlapRequest, call: Call
-) -> overlap_pb2.VerifyOverlapResponse:
-    from overlap_service.handlers.overlap_audit import audit
+@spreads
+def draw_overlap(request: pb.DrawOverlapRequest, call: Call) -> pb.DrawOverlapResponse:
+    run, plans = _run(request.request, None, call), messages.stored_result(request.plans)
+    overlap.require_undrawn(plans)
+    overlap.require_passed(
+        overlap.audit_run(replace(run, seed=plans.seed or None), plans, call.workers)
+    )
+    result = overlap.draw_planned(replace(run, seed=seed_of(request)), plans, call.workers)
+    return pb.DrawOverlapResponse(result=messages.result_message(result, run.detail))
 
-    original, response = request.request, request.response
-    require_few_rows(call.limits, original)
-    seed = original.seed if original.HasField("seed") else response.seed
-    jobs, _ = pose_jobs((original, seed, call.limits))
-    return overlap_pb2.VerifyOverlapResponse(checks=audit(jobs, seed, response))
+
+@spreads
+def verify_overlap(request: pb.VerifyOverlapRequest, call: Call) -> pb.VerifyOverlapResponse:
+    original, stored = request.request, messages.stored_result(request.response)
+    seed: int | None = original.seed if original.HasField("seed") else stored.seed
+    if original.no_draw:
+        seed = stored.seed if stored.drawn else None
+    audit = overlap.audit_run(_run(original, seed, call), stored, call.workers)
+    return pb.VerifyOverlapResponse(**audit_fields(audit))
 
 
-def _block(rows: Sequence[overlap_pb2.CostRow]) -> tuple[list[float], list[Sequence[float]]]:
-    return [row.probability for row in rows], [row.costs[:] for row in rows]
+def _block(
+    rows: Sequence[pb.CostRow], minimize: bool, field: str
+) -> tuple[list[float], list[list[float]]]:
+    costs, faults = [row.costs[:] for row in rows], FaultList()
+    for at, (row, own) in enumerate(zip(rows, costs, strict=True)):
+        for column in row.forbidden:
+            faults.check_range(f"{field}[{at}].forbidden", column, 0, len(own) - 1)
+            if 0 <= column < len(own):
+                own[column] = inf if minimize else -inf
+    faults.raise_if_any()
+    return [row.probability for row in rows], costs
 
 
 def _coupling_fields(coupling: overlap.Coupling) -> dict[str, Any]:
     return {
         "expected_overlap": coupling.expected_overlap,
-        "cells": messages.cells_message(coupling.cells, coupling.costs),
+        "cells": cells_message(coupling.cells, coupling.costs),
         "max_margin_error": coupling.max_margin_error,
         "duality_gap": coupling.duality_gap,
         "warnings": notice_messages(coupling.warnings),
@@ -71,12 +112,10 @@ def _coupling_fields(coupling: overlap.Coupling) -> dict[str, Any]:
 
 
 def solve_transportation(
-    request: overlap_pb2.SolveTransportationRequest, call: Call
-) -> overlap_pb2.SolveTransportationResponse:
-    cells = sum(len(row.costs) for row in request.rows)
-    call.limits.require("max_rows", len(request.rows), "rows", "rows")
-    call.limits.require("max_lp_size", cells, "costs", "rows")
-    probabilities, costs = _block(request.rows)
+    request: pb.SolveTransportationRequest, call: Call
+) -> pb.SolveTransportationResponse:
+    call.limits.require("max_lp_size", sum(len(row.costs) for row in request.rows), "costs", "rows")
+    probabilities, costs = _block(request.rows, request.minimize, "rows")
     coupling = overlap.solve_transportation(
         probabilities,
         request.new_probabilities[:],
@@ -84,21 +123,20 @@ def solve_transportation(
         minimize=request.minimize,
         backend=messages.BACKENDS[request.backend],
     )
-    return overlap_pb2.SolveTransportationResponse(**_coupling_fields(coupling))
+    return pb.SolveTransportationResponse(**_coupling_fields(coupling))
 
 
-def solve_ernst(
-    request: overlap_pb2.SolveErnstRequest, call: Call
-) -> overlap_pb2.SolveErnstResponse:
+def solve_ernst(request: pb.SolveErnstRequest, call: Call) -> pb.SolveErnstResponse:
     blocks = request.old_strata
-    call.limits.require("max_rows", sum(len(block.rows) for block in blocks), "rows", "old_strata")
     cells = sum(len(row.costs) for block in blocks for row in block.rows)
     call.limits.require("max_lp_size", cells, "costs", "old_strata")
     coupling = overlap.solve_ernst(
-        [_block(block.rows) for block in blocks],
+        [
+            _block(block.rows, request.minimize, f"old_strata[{at}].rows")
+            for at, block in enumerate(blocks)
+        ],
         request.new_probabilities[:],
         minimize=request.minimize,
         backend=messages.BACKENDS[request.backend],
     )
-    weights = coupling.weights.tolist()
-    return overlap_pb2.SolveErnstResponse(weights=weights, **_coupling_fields(coupling))
+    return pb.SolveErnstResponse(weights=coupling.weights.tolist(), **_coupling_fields(coupling))

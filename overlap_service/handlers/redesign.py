@@ -1,26 +1,25 @@
-"""The RPCs of redesign.proto: the whole redesign and its audit, and the single steps."""
+"""The RPCs of redesign.proto: the whole redesign, its draw and its audit, and the single steps."""
 
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Sequence
 
-from overlap_api.v1 import notice_pb2, overlap_pb2, redesign_pb2 as pb
+from overlap_api.v1 import design_pb2, redesign_pb2 as pb
 from overlap_service.call import Call, spreads
-from overlap_service.handlers.fields import placed_under, seed_of
-from overlap_service.handlers.overlap import maximize_overlap, verify_overlap
-from overlap_service.handlers.overlap_audit import same
-from overlap_service.handlers.redesign_steps import (
-    cluster_psus,
-    code_components,
-    rotate_psus,
-    select_housing_units,
-    set_intervals,
-)
-from overlap_service.handlers.redesign_survey import after_draw, before_draw
+from overlap_service.handlers.fields import plain_fields, seed_of
+from overlap_service.handlers.messages import design, redesign as messages
+from overlap_service.handlers.messages.overlap import detail_of
+from overlap_service.handlers.notices import audit_fields, notice_messages
+from overlap_service.handlers.sizes import WithinLimits
+from overlap_solvers import redesign as solvers
+from overlap_solvers.draws import DrawKey
 from overlap_solvers.errors import FaultList
-from overlap_solvers.findings import listing
+from overlap_solvers.findings import Findings
+from overlap_solvers.overlap import Detail
 
 __all__ = [
     "cluster_psus",
     "code_components",
+    "draw_redesign",
     "redesign",
     "rotate_psus",
     "select_housing_units",
@@ -29,169 +28,146 @@ __all__ = [
 ]
 
 
-def _check_surveys(request: pb.RedesignRequest) -> None:
-    faults, names = FaultList(), set()
-    if not any(survey.HasField("selection") for survey in request.surveys):
-        faults.add("NO_SURVEY", "There is no survey to draw.", "Add one.", "surveys")
-    for at, survey in enumerate(request.surveys):
-        if not survey.name or survey.name in names:
-            message = f"The name {survey.name!r} is empty or used twice."
-            faults.add("DUPLICATE_SURVEY", message, "Give each its own.", f"surveys[{at}].name")
-        names.add(survey.name)
-        if survey.HasField("selection") == bool(survey.selected_elsewhere):
-            message = "A survey is either drawn here or selected elsewhere."
-            faults.add("OPTIONS_CONFLICT", message, "Give one of the two.", f"surveys[{at}]")
+def _frame(frame: pb.HousingFrame, call: Call) -> list[str]:
+    """Each unit's county."""
+    faults, lengths = FaultList(), frame.run_lengths
+    given = len(lengths) if lengths else len(frame.units)
+    if given != len(frame.counties) or (lengths and frame.units):
+        message = f"There are {given} units or runs, and {len(frame.counties)} counties."
+        remedy = "Give each unit its county, or each run, but not both."
+        faults.add("LENGTH_MISMATCH", message, remedy, "frame.counties")
+    faults.check_range("frame.run_lengths", min(lengths, default=1), 1, 2**31 - 1)
     faults.raise_if_any()
-
-
-def _check_counties(request: pb.RedesignRequest, response: pb.RedesignResponse) -> None:
-    faults = FaultList()
-    known = {
-        c.county
-        for result in response.surveys
-        if result.HasField("selection")
-        for c in result.counties
-    }
-    lists = {
-        f"surveys[{at}].selected_elsewhere": [c.county for c in s.selected_elsewhere]
-        for at, s in enumerate(request.surveys)
-    }
-    for field, codes in {**lists, "frame.counties": list(request.frame.counties)}.items():
-        if unknown := sorted(set(codes) - known):
-            message = f"No new design has the counties {listing(unknown)}."
-            faults.add(
-                "UNKNOWN_COUNTY",
-                message,
-                "Correct the codes.",
-                f"{field}[{codes.index(unknown[0])}]",
-            )
-        if field in lists and len(set(codes)) < len(codes):
-            row = next(row for row, code in enumerate(codes) if codes.index(code) < row)
-            faults.add(
-                "DUPLICATE_COUNTY",
-                f"County {codes[row]!r} is listed twice.",
-                "Keep one.",
-                f"{field}[{row}]",
-            )
+    call.limits.require("max_rows", sum(lengths) or given, "housing units", "frame.units")
+    if lengths:
+        runs = zip(frame.counties, lengths, strict=True)
+        return [county for county, length in runs for _ in range(length)]
+    seen = set()
+    for row, unit in enumerate(zip(frame.units, frame.counties, strict=True)):
+        if unit in seen:
+            message = f"Housing unit {unit[0]!r} is listed twice in county {unit[1]!r}."
+            faults.add("DUPLICATE_UNIT", message, "Keep one row for it.", f"frame.units[{row}]")
+        seen.add(unit)
     faults.raise_if_any()
+    return list(frame.counties)
 
 
-def _first_sample(result: pb.SurveyResult) -> Iterable[pb.SurveyCounty]:
-    """Of a rotating cluster, only the first PSU of its schedule is in the first sample."""
-    first = {"", *(cluster.schedule[0] for cluster in result.rotating_clusters)}
-    return (
-        c for c in result.counties if c.rotating_psu in first and c.HasField("within_psu_interval")
-    )
+def _require_few_targets(request: pb.ClusterPsusRequest, call: Call, field: str) -> None:
+    values = len(request.areas) * len(request.targets)
+    call.limits.require("max_lp_size", values, "target values", field)
 
 
-def _across_surveys(
-    given: tuple[pb.RedesignRequest, pb.RedesignResponse, Call],
-) -> pb.RedesignResponse:
-    request, response, call = given
-    _check_counties(request, response)
-    components, housing = (
-        pb.CodeComponentsRequest(),
-        pb.SelectHousingUnitsRequest(frame=request.frame, seed=response.seed),
-    )
-    for survey, result in zip(request.surveys, response.surveys, strict=True):
-        components.surveys.add(counties=result.counties, exempt=survey.outside_components)
-        if counties := list(_first_sample(result)):
-            housing.surveys.add(name=survey.name, counties=counties, exempt=survey.allow_duplicates)
-        elif request.HasField("frame"):
-            message = f"{survey.name}: With no sampling intervals, it draws no housing units."
-            response.warnings.add(code="NO_INTERVAL", message=message)
-    response.components.update(code_components(components, call).codes)
-    if request.HasField("frame"):
-        drawn = select_housing_units(housing, call)
-        response.housing_samples.extend(drawn.samples)
-        response.warnings.extend(drawn.warnings)
-    return response
+def _require_short_schedules(
+    areas: Sequence[design_pb2.NewArea], rule: pb.Rotation, call: Call, field: str
+) -> None:
+    """A stratum has one cluster at most, and only if it has two areas."""
+    clusters = sum(count > 1 for count in Counter(area.stratum for area in areas).values())
+    entries = clusters * min(rule.samples, 1000)
+    call.limits.require("max_rows", entries, "entries in the rotation schedules", field)
 
 
-Draw = Callable[[int, overlap_pb2.MaximizeOverlapRequest], overlap_pb2.MaximizeOverlapResponse]
-
-
-def _run(
-    request: pb.RedesignRequest,
-    seed: int,
-    call: Call,
-    draw: Draw,
-    stored: pb.RedesignResponse | None = None,
-) -> pb.RedesignResponse:
-    _check_surveys(request)
-    response, alone = pb.RedesignResponse(seed=seed), Call(call.limits)
+def _whole(
+    request: pb.RedesignRequest, call: Call
+) -> tuple[solvers.RedesignRequest, solvers.Setting]:
     for at, survey in enumerate(request.surveys):
-        if survey.selected_elsewhere:
-            response.surveys.add(
-                name=survey.name, counties=sorted(survey.selected_elsewhere, key=lambda c: c.county)
-            )
-            continue
-        with placed_under(f"surveys[{at}]."):
-            strata = stored.surveys[at].cluster if stored else None
-            prepared = call.workers.run(before_draw, (survey, seed, strata, alone))
-            with placed_under("selection."):
-                selection = draw(at, prepared.result.selection_request)
-            result, warnings = call.workers.run(after_draw, (survey, prepared, selection, alone))
-        response.surveys.append(result)
-        for warning in warnings:
-            response.warnings.add(code=warning.code, message=f"{survey.name}: {warning.message}")
-    return call.workers.run(_across_surveys, (request, response, alone))
+        _require_few_targets(survey.cluster, call, f"surveys[{at}].cluster.targets")
+        field = f"surveys[{at}].rotation.samples"
+        _require_short_schedules(survey.selection.new.areas, survey.rotation, call, field)
+    frame = _frame(request.frame, call) if request.HasField("frame") else None
+    drawn = (survey.selection for survey in request.surveys if survey.HasField("selection"))
+    detail = max(map(detail_of, drawn), default=Detail.COMPACT)
+    setting = solvers.Setting(call.workers, WithinLimits(call.limits), detail)
+    return messages.redesign_request(request, frame), setting
 
 
 @spreads
 def redesign(request: pb.RedesignRequest, call: Call) -> pb.RedesignResponse:
-    return _run(request, seed_of(request), call, lambda _, asked: maximize_overlap(asked, call))
+    asked, setting = _whole(request, call)
+    seed, draw = seed_of(request), not request.no_draw
+    result = solvers.run_redesign(asked, seed=seed, draw=draw, setting=setting)
+    return messages.result_message(request, result)
 
 
-class _CannotGoOnError(Exception):
-    """A stored draw failed its audit, so nothing can be derived from it."""
+@spreads
+def draw_redesign(request: pb.DrawRedesignRequest, call: Call) -> pb.DrawRedesignResponse:
+    asked, setting = _whole(request.request, call)
+    plans = messages.stored_result(request.plans)
+    result = solvers.draw_redesign(asked, plans, seed=seed_of(request), setting=setting)
+    return pb.DrawRedesignResponse(result=messages.result_message(request.request, result))
 
 
+@spreads
 def verify_redesign(request: pb.VerifyRedesignRequest, call: Call) -> pb.VerifyRedesignResponse:
-    """Runs the redesign again with the stored strata and plans in place of the two searches."""
-    asked, stored = request.request, request.response
-    answer = pb.VerifyRedesignResponse()
-
-    def audited(
-        at: int, selection: overlap_pb2.MaximizeOverlapRequest
-    ) -> overlap_pb2.MaximizeOverlapResponse:
-        audit = overlap_pb2.VerifyOverlapRequest(
-            request=selection, response=stored.surveys[at].selection
-        )
-        for check in verify_overlap(audit, call).checks:
-            answer.checks.add(
-                name=f"{selection.survey}: {check.name}", passed=check.passed, detail=check.detail
-            )
-        if not all(check.passed for check in answer.checks):
-            raise _CannotGoOnError
-        return audit.response
-
-    derived = pb.RedesignResponse()
-    try:
-        if len(stored.surveys) == len(asked.surveys):
-            derived = _run(
-                asked, asked.seed if asked.HasField("seed") else stored.seed, call, audited, stored
-            )
-    except _CannotGoOnError:
-        pass
-    agreement = {
-        "Rotation schedules and sampling intervals follow from the draws": (
-            derived.seed == stored.seed and same(stored.surveys, derived.surveys),
-            f"{sum(len(result.rotating_clusters) for result in stored.surveys)} rotating "
-            "clusters selected",
-        ),
-        "The Basic PSU Components follow from the draws": (
-            dict(stored.components) == dict(derived.components),
-            f"{len(set(stored.components.values())):,} components",
-        ),
-    }
-    if asked.HasField("frame") or stored.housing_samples:
-        agreement["The housing units follow from the seed"] = (
-            same(stored.housing_samples, derived.housing_samples),
-            f"{sum(len(sample.units) for sample in stored.housing_samples):,} units",
-        )
-    answer.checks.extend(
-        notice_pb2.Check(name=name, passed=holds and bool(derived.surveys), detail=detail)
-        for name, (holds, detail) in agreement.items()
+    original, stored = request.request, messages.stored_result(request.response)
+    asked, setting = _whole(original, call)
+    seed = original.seed if original.HasField("seed") else stored.seed
+    audit = solvers.audit_redesign(
+        asked, stored, seed=None if original.no_draw else seed, setting=setting
     )
-    return answer
+    return pb.VerifyRedesignResponse(**audit_fields(audit))
+
+
+def cluster_psus(request: pb.ClusterPsusRequest, call: Call) -> pb.ClusterPsusResponse:
+    _require_few_targets(request, call, "targets")
+    result = solvers.cluster_design(messages.cluster_request(request), seed_of(request))
+    return messages.cluster_message(result)
+
+
+def rotate_psus(request: pb.RotatePsusRequest, call: Call) -> pb.RotatePsusResponse:
+    _require_short_schedules(request.new.areas, request.rotation, call, "rotation.samples")
+    rule, findings = messages.rotation(request.rotation), Findings()
+    key = DrawKey(seed_of(request), request.survey, max(request.round, 1))
+    new, clusters = solvers.rotate_design(design.new_design(request.new.areas), rule, findings)
+    schedules = (solvers.scheduled(cluster, rule, key) for cluster in clusters)
+    return pb.RotatePsusResponse(
+        new=design.new_design_message(new),
+        clusters=[pb.RotatingCluster(**plain_fields(schedule)) for schedule in schedules],
+        small_psu_cutoff=rule.cutoff,
+        seed=key.seed,
+        warnings=notice_messages(findings.notices()),
+    )
+
+
+def set_intervals(request: pb.SetIntervalsRequest, call: Call) -> pb.SetIntervalsResponse:
+    findings, intervals = Findings(), messages.intervals(request.sampling_interval)
+    counties = solvers.with_intervals(messages.counties(request.counties), intervals, findings)
+    return pb.SetIntervalsResponse(
+        counties=messages.county_messages(counties), warnings=notice_messages(findings.notices())
+    )
+
+
+def code_components(request: pb.CodeComponentsRequest, call: Call) -> pb.CodeComponentsResponse:
+    surveys = [(messages.counties(survey.counties), survey.exempt) for survey in request.surveys]
+    states = solvers.states_of([county for counties, _ in surveys for county in counties])
+    selected = [
+        {county.county: county.psu for county in counties if county.selected}
+        for counties, exempt in surveys
+        if not exempt
+    ]
+    return pb.CodeComponentsResponse(codes=solvers.basic_psu_components(states, selected))
+
+
+def select_housing_units(
+    request: pb.SelectHousingUnitsRequest, call: Call
+) -> pb.SelectHousingUnitsResponse:
+    frame, seed = _frame(request.frame, call), seed_of(request)
+    findings, covered, surveys = Findings(), set(frame), []
+    for at, survey in enumerate(request.surveys):
+        sampled = {}
+        for row, county in enumerate(survey.counties):
+            if county.selected:
+                field = f"surveys[{at}].counties[{row}].within_psu_interval"
+                findings.check_range(field, county.within_psu_interval, 1e-15, 1e15)
+                sampled[county.county] = (county.psu, county.within_psu_interval)
+        for code in sampled.keys() - covered:
+            message = f"The frame has no housing units for {survey.name}'s sample counties"
+            findings.warn("COUNTY_NOT_IN_FRAME", message, code)
+        round = max(survey.round, 1)
+        surveys.append(solvers.HousingSurvey(survey.name, sampled, survey.exempt, round))
+    findings.raise_if_any()
+    samples = zip(surveys, solvers.select_housing_units(frame, surveys, seed), strict=True)
+    return pb.SelectHousingUnitsResponse(
+        samples=[pb.HousingSample(survey=survey.name, units=units) for survey, units in samples],
+        seed=seed,
+        warnings=notice_messages(findings.notices()),
+    )

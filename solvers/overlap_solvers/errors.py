@@ -1,6 +1,8 @@
 """What can go wrong, in four kinds, and the warnings that accompany a result."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 __all__ = [
     "Fault",
@@ -96,3 +98,16 @@ class FaultList:
         if value is not None and not low <= value <= high:
             message = f"{field.rpartition('.')[2].partition('[')[0]} is {value:g}."
             self.add("OUT_OF_RANGE", message, f"Give a value from {low:g} to {high:g}.", field)
+
+
+@contextmanager
+def placed_under(prefix: str, *, instead_of: str = "") -> Iterator[None]:
+    """Move the field paths of an error to where that input lies in the caller's request."""
+    try:
+        yield
+    except SolverError as error:
+        error.faults = error.args = tuple(
+            replace(fault, field=(prefix + fault.field.removeprefix(instead_of)).rstrip("."))
+            for fault in error.faults
+        )
+        raise

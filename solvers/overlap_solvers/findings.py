@@ -21,13 +21,18 @@ class Findings(FaultList):
     def __init__(self) -> None:
         super().__init__()
         self._concerned: dict[tuple[str, str], list[str]] = defaultdict(list)
+        self._notes: list[Notice] = []
+
+    def note(self, code: str, message: str) -> None:
+        """A warning that names nothing."""
+        self._notes.append(Notice(code, message))
 
     def warn(self, code: str, message: str, name: str) -> None:
         """`message` ends where the list of names will begin."""
         self._concerned[code, message].append(name)
 
     def notices(self) -> tuple[Notice, ...]:
-        return tuple(
+        return tuple(self._notes) + tuple(
             Notice(code, f"{message} {listing(sorted(names))}.")
             for (code, message), names in sorted(self._concerned.items())
         )

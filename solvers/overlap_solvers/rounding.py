@@ -30,3 +30,10 @@ def total_was_rounded(values: Floats, total: float) -> bool:
     """Whether rounding can explain why `values` do not add up to `total`."""
     allowed = min(rounding_errors(values).sum(), LARGEST_SHARE * total)
     return bool(abs(values.sum() - total) <= allowed + EXACT)
+
+
+def relative_error(*values: float) -> float:
+    """How far off, as a share, a product of these can be if each was rounded as it is written."""
+    numbers = (Decimal(repr(float(value))).normalize() for value in values)
+    shares = (0.5 * 10.0 ** min(int(n.as_tuple().exponent), 0) / float(n) for n in numbers)
+    return sum(shares) + EXACT

@@ -19,7 +19,17 @@ from overlap_client.errors import (
 
 # Each is a module of `commands` with an attribute of the same name: a function, or a
 # `typer.Typer` where the command has subcommands.
-COMMANDS = ("maximize", "stratify", "cluster", "redesign", "verify", "estimate", "serve", "health")
+COMMANDS = (
+    "maximize",
+    "stratify",
+    "cluster",
+    "redesign",
+    "draw",
+    "verify",
+    "estimate",
+    "serve",
+    "health",
+)
 
 
 def _print_version(wanted: bool) -> None:

@@ -75,7 +75,8 @@ def cluster(
         "self_representing_size": self_representing_size,
         "fill_missing": fill_missing,
     }
-    table = read_table(counties, reading, expect=("county", "state", mos or "mos"))
+    expected = ("county", "state", *_weights(total_targets))
+    table = read_table(counties, reading, expect=expected, sizes=[mos or "mos"])
     places = Places()
     request = cluster_request(table, settings, places)
     if seed is not None:

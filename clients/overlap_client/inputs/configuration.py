@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from overlap_client.errors import Fault, InvalidInputError
+from overlap_client.inputs.options import BACKENDS, METHODS, PAIR_RULES, SELECTIONS
 from overlap_client.tables.decoding import decode
 from overlap_client.tables.grid import refusal
 
@@ -25,16 +26,31 @@ CLUSTER = {
 SURVEY = {
     **dict.fromkeys(("old", "new", "joint", "crosswalk", "nest_within", "selected_elsewhere"), str),
     **dict.fromkeys(("overlap", "old_strata_independent", "minimize", "bpc", "unduplicate"), bool),
-    "method": {"ernst", "causey", "keyfitz", "independent"},
-    "backend": {"highs", "ortools"},
-    "old_pairs": {"durbin-brewer", "yates-grundy"},
+    **dict.fromkeys(("old_strata", "new_strata", "old_order", "worth"), str),
+    **dict.fromkeys(("round", "pool_size"), int),
+    **dict.fromkeys(("keep", "avoid", "share_with"), ([str], BY_NAME)),
+    "method": set(METHODS),
+    "backend": set(BACKENDS),
+    "old_pairs": set(PAIR_RULES),
+    "old_selection": set(SELECTIONS),
     "no_overlap_states": [str],
-    "sampling_interval": (float, {"national": float, "by_state": BY_NAME, "by_stratum": BY_NAME}),
+    "sampling_interval": (
+        float,
+        str,
+        {"national": float, "by_state": BY_NAME, "by_stratum": BY_NAME},
+    ),
     "small_psu_cutoff": float,
     "rotation": {"samples": int, "housing_units_per_sample": int, "buffer": float},
     "cluster": CLUSTER,
 }
-TOP = {"format": int, "seed": int, "counties": str, "housing_frame": str, "surveys": {"*": SURVEY}}
+TOP = {
+    "format": int,
+    "seed": int,
+    "round": int,
+    "counties": str,
+    "housing_frame": str,
+    "surveys": {"*": SURVEY},
+}
 KINDS = {str: "text in quotes", int: "a whole number", float: "a number", bool: "true or false"}
 
 
@@ -46,7 +62,9 @@ def _nearest(word: str, choices: Any) -> str:
 def _mistakes(value: Any, rule: Any, key: str) -> list[tuple[str, str, str]]:
     """Each is a key, what is wrong, and the remedy."""
     if isinstance(rule, tuple):
-        return _mistakes(value, rule[isinstance(value, dict)], key)
+        # The last alternative is always the table.
+        fitting = rule[-1] if isinstance(value, dict) else rule[0]
+        return _mistakes(value, str if type(value) is str and str in rule else fitting, key)
     if isinstance(rule, set):
         known = isinstance(value, str) and value in rule
         return [] if known else [(key, f"{value!r} is unknown.", _nearest(str(value), rule))]
@@ -82,9 +100,18 @@ def _conflicts(name: str, survey: dict[str, Any]) -> list[tuple[str, str, str]]:
             for k in sorted(unused)
         ]
     overlap = survey.get("overlap", survey.get("method") != "independent")
+    others = survey.keys() & {"keep", "avoid", "share_with"}
+    for other in sorted(others):
+        if not overlap:
+            found.append((f"{key}.{other}", "This needs overlap.", "Remove it, or turn that on."))
+        weights = survey[other].values() if isinstance(survey[other], dict) else ()
+        if other != "share_with" and any(not weight > 0 for weight in weights):
+            found.append((f"{key}.{other}", "A weight is not above 0.", "Correct it."))
+    if "new_strata" in survey and "cluster" in survey:
+        found.append((f"{key}.new_strata", "The strata are formed by cluster.", "Remove one."))
     for needed, when, why in (
         ("new", True, "Name the new design's file."),
-        ("old", overlap, "Name the old design's file, or set overlap = false."),
+        ("old", overlap and not others, "Name the old design's file, or set overlap = false."),
         ("rotation", "small_psu_cutoff" in survey, "A cutoff needs it, to schedule the clusters."),
     ):
         if when and needed not in survey:

@@ -5,110 +5,125 @@ from pathlib import Path
 from typing import Any
 
 from overlap_api.v1 import redesign_pb2 as pb
-from overlap_client.designs import read_designs
 from overlap_client.designs.areas import NEW_COLUMNS, present
 from overlap_client.designs.codes import county_codes, matched_to
+from overlap_client.designs.intervals import INTERVAL_COLUMNS, sampling_intervals
+from overlap_client.inputs import housing
 from overlap_client.inputs.clustering import cluster_request
 from overlap_client.inputs.configuration import SURVEY, read_configuration
 from overlap_client.inputs.county_facts import CountyFacts
-from overlap_client.inputs.options import overlap_options
-from overlap_client.tables import Places, ReadOptions, Table, read_table
-from overlap_client.tables.read import bytes_of
+from overlap_client.inputs.options import set_options
+from overlap_client.inputs.overlap import Other, SurveyFiles, open_tables, read_survey
+from overlap_client.inputs.sources import Sources
+from overlap_client.tables import Places, Table
+
+ROLES = ("old", "new", "joint", "crosswalk", "old_strata", "new_strata")
 
 
 @dataclass
 class Inputs:
-    """`files` holds the bytes of every file that was read, by name."""
+    """`known` has the county codes of the new designs, to which the other files' are matched."""
 
     request: pb.RedesignRequest = field(default_factory=pb.RedesignRequest)
     places: Places = field(default_factory=Places)
     facts: CountyFacts = field(default_factory=CountyFacts)
-    files: dict[str, bytes] = field(default_factory=dict)
-    tables: list[Table] = field(default_factory=list)
+    known: set[str] = field(default_factory=set)
+    frame: housing.HousingFrame | None = None
 
-    @property
-    def warnings(self) -> list[str]:
-        return list(dict.fromkeys(warning for table in self.tables for warning in table.warnings))
+
+def _weights(given: list[str] | dict[str, float]) -> dict[str, float]:
+    return given if isinstance(given, dict) else dict.fromkeys(given, 1.0)
+
+
+def _files(name: str, settings: dict[str, Any], folder: Path) -> SurveyFiles:
+    labels = {role: settings[role] for role in ROLES if role in settings}
+    others = [
+        Other(label, label, sign * weight)
+        for key, sign in (("keep", 1), ("avoid", -1))
+        for label, weight in _weights(settings.get(key, [])).items()
+    ]
+    named = [*labels.values(), *(other.label for other in others)]
+    return SurveyFiles(labels, others, {label: folder / label for label in named}, name)
+
+
+def _before_clustering(new: Table, request: pb.ClusterPsusRequest, worth: str | None) -> Table:
+    """The new design as far as it is known until its strata are formed."""
+    names = ["county", "psu", "mos"] if request.areas[0].county else ["psu", "mos"]
+    columns = [[getattr(area, name) for area in request.areas] for name in names]
+    if worth:
+        for area, value in zip(request.areas, new.numbers(worth), strict=True):
+            area.worth = value
+    return Table(new.name, names, columns, new.row_numbers, warnings=new.warnings)
+
+
+def _set_later_steps(survey: pb.Survey, settings: dict[str, Any]) -> None:
+    survey.no_overlap_states.extend(settings.get("no_overlap_states", ()))
+    for name, weight in _weights(settings.get("share_with", [])).items():
+        survey.share_with.add(survey=name, weight=weight)
+    if "rotation" in settings:
+        cutoff = settings.get("small_psu_cutoff")
+        survey.rotation.CopyFrom(pb.Rotation(**settings["rotation"], small_psu_cutoff=cutoff))
+    if isinstance(interval := settings.get("sampling_interval"), int | float | dict):
+        given = interval if isinstance(interval, dict) else {"national": interval}
+        survey.sampling_interval.CopyFrom(pb.SamplingIntervals(**given))
 
 
 class _Reader:
-    def __init__(self, path: Path, options: ReadOptions) -> None:
-        self.inputs, self._path, self._options = Inputs(), path, options
-        self.known: set[str] = set()
+    def __init__(self, path: Path, sources: Sources) -> None:
+        self.inputs, self._path, self._sources = Inputs(), path, sources
 
-    def table(self, name: str | None, *expect: str) -> Table | None:
-        if name is None:
-            return None
-        table = read_table(
-            self._path.parent / name, self._options, expect=("county", "psu", *expect)
-        )
-        self.inputs.tables.append(table)
-        self.inputs.files[name] = table.content
-        return table
+    def table(self, label: str, *expect: str) -> Table:
+        return self._sources.table(label, self._path.parent / label, ("county", *expect))
 
     def counties_of(self, table: Table) -> list[str]:
         table.require("county")
-        return matched_to(table, county_codes([table])[0], self.known)
+        return matched_to(table, county_codes([table])[0], self.inputs.known)
+
+    def name_keys(self, name: str, at: str) -> None:
+        key_of_survey, places = f"{self._path}, key surveys.{name}", self.inputs.places
+        places.add_name(at, key_of_survey)
+        for key in SURVEY.keys() - {"old", "new", "crosswalk", "selected_elsewhere"}:
+            for inside in (at, f"{at}.selection"):
+                places.add_name(f"{inside}.{key}", f"{key_of_survey}.{key}")
 
     def drawn_survey(self, survey: pb.Survey, settings: dict[str, Any], at: str) -> None:
-        places = self.inputs.places
-        tables = {
-            role: self.table(settings.get(role), "stratum")
-            for role in ("old", "new", "joint", "crosswalk")
-        }
-        new = tables["new"]
-        assert new is not None
+        inputs, files = self.inputs, _files(survey.name, settings, self._path.parent)
+        sizes = [settings["cluster"].get("mos", "mos")] if "cluster" in settings else []
+        tables = open_tables(files, self._sources, sizes)
+        new, reading = tables["new"], settings
         if "cluster" in settings:
             own = Places()
             survey.cluster.CopyFrom(cluster_request(new, settings["cluster"], own))
-            places.include(f"{at}.cluster.", own)
-            # Until the strata are formed, the groups stand in for them.
-            areas = survey.cluster.areas
-            names = ["county", "psu", "mos"][not areas[0].county :]
-            tables["new"] = Table(
-                new.name,
-                names,
-                [[getattr(a, n) for a in areas] for n in names],
-                new.row_numbers,
-                warnings=new.warnings,
-            )
-        designs = read_designs(
-            tables["old"],
-            tables["new"],
-            joint=tables["joint"],
-            crosswalk=tables["crosswalk"],
-            nest_within=settings.get("nest_within"),
-        )
+            inputs.places.include(f"{at}.cluster.", own)
+            tables["new"] = _before_clustering(new, survey.cluster, settings.get("worth"))
+            reading = settings | {"worth": None}
+        designs = read_survey(files, tables, reading, self._sources)
         survey.selection.CopyFrom(designs.request)
-        method = settings.get("method", None if settings.get("overlap", True) else "independent")
-        flags = {key: settings.get(key, False) for key in ("old_strata_independent", "minimize")}
-        survey.selection.MergeFrom(
-            overlap_options(method, settings.get("backend"), settings.get("old_pairs"), **flags)
+        overlaps = settings.get("overlap", True)
+        set_options(
+            survey.selection, settings if overlaps else settings | {"method": "independent"}
         )
-        places.include(f"{at}.selection.", designs.places)
-        places.include(f"{at}.", designs.places)
+        inputs.places.include(f"{at}.selection.", designs.places)
+        inputs.places.include(f"{at}.", designs.places)
         codes = [area.county or area.psu for area in survey.selection.new.areas]
-        self.known.update(codes)
-        self.inputs.facts.add(new, codes, NEW_COLUMNS)
+        inputs.known.update(codes)
+        inputs.facts.add(
+            new if "cluster" in settings else designs.tables["new"], codes, NEW_COLUMNS
+        )
+        if isinstance(interval := settings.get("sampling_interval"), str):
+            table = self._sources.table(interval, self._path.parent / interval, INTERVAL_COLUMNS)
+            areas = survey.cluster.areas or survey.selection.new.areas
+            survey.sampling_interval.CopyFrom(sampling_intervals(table, areas))
         if "cluster" in settings:
             for area, matched in zip(survey.cluster.areas, survey.selection.new.areas, strict=True):
                 area.county = matched.county
             survey.selection.ClearField("new")
-        survey.no_overlap_states.extend(settings.get("no_overlap_states", ()))
-        if "rotation" in settings:
-            survey.rotation.CopyFrom(
-                pb.Rotation(
-                    **settings["rotation"], small_psu_cutoff=settings.get("small_psu_cutoff")
-                )
-            )
-        if (interval := settings.get("sampling_interval")) is not None:
-            given = interval if isinstance(interval, dict) else {"national": interval}
-            survey.sampling_interval.CopyFrom(pb.SamplingIntervals(**given))
+        _set_later_steps(survey, settings)
 
     def survey_from_elsewhere(self, survey: pb.Survey, table: Table, at: str) -> None:
         columns: dict[str, list[Any]] = {
             "county": self.counties_of(table),
-            "psu": table.text("psu"),
+            "psu": table.groups("psu"),
         }
         columns["selected"] = (
             table.flags("selected") if table.has("selected") else [True] * len(table)
@@ -117,49 +132,47 @@ class _Reader:
             columns["stratum"] = table.text("stratum", allow_missing=True)
         if table.has("self_representing"):
             columns["self_representing"] = table.flags("self_representing")
-        for name in filter(
-            table.has, ("mos", "probability", "sampling_interval", "within_psu_interval")
-        ):
-            columns[name] = present(table.numbers(name, allow_missing=True))
+        for name in ("mos", "probability", "sampling_interval", "within_psu_interval"):
+            if table.has(name):
+                columns[name] = present(table.numbers(name, allow_missing=True))
         for row in zip(*columns.values(), strict=True):
             survey.selected_elsewhere.add(**dict(zip(columns, row, strict=True)))
         self.inputs.places.add_rows(f"{at}.selected_elsewhere", table)
         self.inputs.facts.add(table, columns["county"], list(columns), prefix=f"{survey.name}_")
 
+    def housing_frame(self, label: str) -> None:
+        self._sources.frame = label
+        table = self._sources.table(label, self._path.parent / label, housing.EXPECTED)
+        self.inputs.frame = housing.read_frame(table, self.inputs.known)
+        self.inputs.request.frame.CopyFrom(self.inputs.frame.message)
+        self.inputs.places.add_column("frame.units", table, "unit")
+        self.inputs.places.add_column("frame.counties", table, "county")
 
-def read_inputs(path: Path, options: ReadOptions) -> Inputs:
-    reader = _Reader(path, options)
-    inputs, content = reader.inputs, bytes_of(str(path), str(path), options)
-    inputs.files[path.name] = content
-    settings = read_configuration(content, str(path))
-    request, places = inputs.request, inputs.places
+
+def read_inputs(path: Path, sources: Sources) -> Inputs:
+    """An audit that was not given the housing frame gets a request without it."""
+    settings = read_configuration(sources.text(path.name, path), str(path))
+    reader = _Reader(path, sources)
+    request = reader.inputs.request
     if "seed" in settings:
         request.seed = settings["seed"]
-    surveys = [
-        (f"surveys[{at}]", request.surveys.add(name=name), s)
-        for at, (name, s) in enumerate(settings["surveys"].items())
-    ]
-    for at, survey, own in surveys:
-        survey.outside_components, survey.allow_duplicates = (
-            not own.get("bpc", True),
-            not own.get("unduplicate", True),
+    for at, (name, own) in enumerate(settings["surveys"].items()):
+        survey = request.surveys.add(
+            name=name,
+            outside_components=not own.get("bpc", True),
+            allow_duplicates=not own.get("unduplicate", True),
         )
-        places.add_name(at, f"{path}, key surveys.{survey.name}")
-        for key in SURVEY.keys() - {"old", "new", "crosswalk", "selected_elsewhere"}:
-            for inside in (at, f"{at}.selection"):
-                places.add_name(f"{inside}.{key}", f"{path}, key surveys.{survey.name}.{key}")
+        reader.name_keys(name, f"surveys[{at}]")
         if "selected_elsewhere" not in own:
-            reader.drawn_survey(survey, own, at)
+            reader.drawn_survey(survey, {"round": settings.get("round")} | own, f"surveys[{at}]")
     # The other files' codes are matched to those of the designs, so these come second.
-    for at, survey, own in surveys:
-        if table := reader.table(own.get("selected_elsewhere")):
-            reader.survey_from_elsewhere(survey, table, at)
-    if table := reader.table(settings.get("counties"), "name"):
-        inputs.facts.add(table, reader.counties_of(table), ("county",))
-    if table := reader.table(settings.get("housing_frame"), "unit"):
-        request.frame.CopyFrom(
-            pb.HousingFrame(units=table.text("unit"), counties=reader.counties_of(table))
-        )
-        places.add_column("frame.units", table, "unit")
-        places.add_column("frame.counties", table, "county")
-    return inputs
+    for at, own in enumerate(settings["surveys"].values()):
+        if "selected_elsewhere" in own:
+            table = reader.table(own["selected_elsewhere"], "psu")
+            reader.survey_from_elsewhere(request.surveys[at], table, f"surveys[{at}]")
+    if "counties" in settings:
+        table = reader.table(settings["counties"], "psu", "name")
+        reader.inputs.facts.add(table, reader.counties_of(table), ("county",))
+    if "housing_frame" in settings and sources.can_open(settings["housing_frame"]):
+        reader.housing_frame(settings["housing_frame"])
+    return reader.inputs

@@ -23,6 +23,10 @@ def files_under(folder: Path) -> list[str]:
     return sorted(path.relative_to(folder).as_posix() for path in files)
 
 
+def contents_list(names: list[str]) -> bytes:
+    return "\n".join([CONTENTS_HEADER, *sorted(names), ""]).encode()
+
+
 def require_free(target: Path, *, force: bool) -> None:
     """Refuse unless a result may be written to `target`. Call it before a long computation."""
     if not target.exists():
@@ -78,7 +82,7 @@ def result_folder(target: Path, *, force: bool) -> Iterator[Path]:
         fresh.mkdir()
         yield fresh
         names = files_under(fresh)
-        (fresh / CONTENTS).write_text("\n".join([CONTENTS_HEADER, *names, ""]), "utf-8")
+        (fresh / CONTENTS).write_bytes(contents_list(names))
         for name in [*names, CONTENTS]:
             _flush(fresh / name)
         require_free(target, force=force)

@@ -28,7 +28,7 @@ class _OverlapMethod:
 class _OverlapMethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_OverlapMethod.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     OVERLAP_METHOD_UNSPECIFIED: _OverlapMethod.ValueType  # 0
-    """In a request: Causey if the old strata are declared independent, otherwise Ernst."""
+    """In a request: for each stratum, the best method that the declarations allow."""
     OVERLAP_METHOD_ERNST: _OverlapMethod.ValueType  # 1
     """Ernst (1986). Unbiased however the old strata depend on each other."""
     OVERLAP_METHOD_CAUSEY: _OverlapMethod.ValueType  # 2
@@ -39,12 +39,16 @@ class _OverlapMethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Overlap
     """No use is made of the old sample."""
     OVERLAP_METHOD_CAUSEY_REDUCED: _OverlapMethod.ValueType  # 5
     """Results only: Causey's problem on groups of old samples, too many to list one by one."""
+    OVERLAP_METHOD_POOLED: _OverlapMethod.ValueType  # 6
+    """A plan for a pool of old samples: the real one among others simulated in the same way."""
+    OVERLAP_METHOD_AFFINE: _OverlapMethod.ValueType  # 7
+    """Probabilities that are linear in the old sample. Needs only its inclusion probabilities."""
 
 class OverlapMethod(_OverlapMethod, metaclass=_OverlapMethodEnumTypeWrapper):
     """How the new sample is tied to the old."""
 
 OVERLAP_METHOD_UNSPECIFIED: OverlapMethod.ValueType  # 0
-"""In a request: Causey if the old strata are declared independent, otherwise Ernst."""
+"""In a request: for each stratum, the best method that the declarations allow."""
 OVERLAP_METHOD_ERNST: OverlapMethod.ValueType  # 1
 """Ernst (1986). Unbiased however the old strata depend on each other."""
 OVERLAP_METHOD_CAUSEY: OverlapMethod.ValueType  # 2
@@ -55,6 +59,10 @@ OVERLAP_METHOD_INDEPENDENT: OverlapMethod.ValueType  # 4
 """No use is made of the old sample."""
 OVERLAP_METHOD_CAUSEY_REDUCED: OverlapMethod.ValueType  # 5
 """Results only: Causey's problem on groups of old samples, too many to list one by one."""
+OVERLAP_METHOD_POOLED: OverlapMethod.ValueType  # 6
+"""A plan for a pool of old samples: the real one among others simulated in the same way."""
+OVERLAP_METHOD_AFFINE: OverlapMethod.ValueType  # 7
+"""Probabilities that are linear in the old sample. Needs only its inclusion probabilities."""
 Global___OverlapMethod: _TypeAlias = OverlapMethod  # noqa: Y015
 
 class _Backend:
@@ -100,10 +108,18 @@ class MaximizeOverlapRequest(_message.Message):
     SURVEY_FIELD_NUMBER: _builtins.int
     INCLUDE_PLAN_FIELD_NUMBER: _builtins.int
     INCLUDE_COSTS_FIELD_NUMBER: _builtins.int
+    ROUND_FIELD_NUMBER: _builtins.int
+    NO_DRAW_FIELD_NUMBER: _builtins.int
+    COMPACT_PLANS_FIELD_NUMBER: _builtins.int
+    OTHERS_FIELD_NUMBER: _builtins.int
+    HISTORY_FIELD_NUMBER: _builtins.int
+    POOL_SIZE_FIELD_NUMBER: _builtins.int
     method: Global___OverlapMethod.ValueType
     """The method."""
     old_strata_independent: _builtins.bool
-    """The caller vouches that the old strata were drawn independently of each other."""
+    """The caller vouches that the old strata, those of `others` too, were all drawn independently
+    of each other. For a design with `drawn_by`, this speaks of the first strata of its history.
+    """
     minimize: _builtins.bool
     """Avoid the old sample instead of keeping it."""
     backend: Global___Backend.ValueType
@@ -116,6 +132,17 @@ class MaximizeOverlapRequest(_message.Message):
     """Return each stratum's plan."""
     include_costs: _builtins.bool
     """Return each stratum's plan with the costs of all its cells."""
+    round: _builtins.int
+    """The least round of the draw. The round enters every random number, and is always above that
+    of any old sample known to be ours. Set it if this service drew an old sample that does not
+    say so, or a seed used then would bias this draw.
+    """
+    no_draw: _builtins.bool
+    """Make the plans, and leave the draw to DrawOverlap. `seed` then seeds only the pool."""
+    compact_plans: _builtins.bool
+    """Leave out of the plans what follows from the designs: outcomes, row probabilities and costs."""
+    pool_size: _builtins.int
+    """The old samples in a pool. 10,000 by default, or as many as in the pools of `history`."""
     @_builtins.property
     def old(self) -> _design_pb2.OldDesign:
         """The design that is being replaced."""
@@ -136,6 +163,14 @@ class MaximizeOverlapRequest(_message.Message):
     def independent_strata(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """New strata to draw independently, whatever the method."""
 
+    @_builtins.property
+    def others(self) -> _containers.RepeatedCompositeFieldContainer[Global___OtherSample]:
+        """Further old samples, to keep or to avoid."""
+
+    @_builtins.property
+    def history(self) -> _containers.RepeatedCompositeFieldContainer[Global___EarlierDraw]:
+        """The draws that `drawn_by` names, and those before them, each after the ones that it names."""
+
     def __init__(
         self,
         *,
@@ -152,16 +187,133 @@ class MaximizeOverlapRequest(_message.Message):
         survey: _builtins.str = ...,
         include_plan: _builtins.bool = ...,
         include_costs: _builtins.bool = ...,
+        round: _builtins.int = ...,
+        no_draw: _builtins.bool = ...,
+        compact_plans: _builtins.bool = ...,
+        others: _abc.Iterable[Global___OtherSample] | None = ...,
+        history: _abc.Iterable[Global___EarlierDraw] | None = ...,
+        pool_size: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "new", b"new", "old", b"old", "seed", b"seed"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_pool_size", b"_pool_size", "_seed", b"_seed", "new", b"new", "old", b"old", "pool_size", b"pool_size", "seed", b"seed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "backend", b"backend", "crosswalk", b"crosswalk", "include_costs", b"include_costs", "include_plan", b"include_plan", "independent_strata", b"independent_strata", "method", b"method", "minimize", b"minimize", "new", b"new", "old", b"old", "old_strata_independent", b"old_strata_independent", "seed", b"seed", "strata", b"strata", "survey", b"survey"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_pool_size", b"_pool_size", "_seed", b"_seed", "backend", b"backend", "compact_plans", b"compact_plans", "crosswalk", b"crosswalk", "history", b"history", "include_costs", b"include_costs", "include_plan", b"include_plan", "independent_strata", b"independent_strata", "method", b"method", "minimize", b"minimize", "new", b"new", "no_draw", b"no_draw", "old", b"old", "old_strata_independent", b"old_strata_independent", "others", b"others", "pool_size", b"pool_size", "round", b"round", "seed", b"seed", "strata", b"strata", "survey", b"survey"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__pool_size: _TypeAlias = _typing.Literal["pool_size"]  # noqa: Y015
+    _WhichOneofArgType__pool_size: _TypeAlias = _typing.Literal["_pool_size", b"_pool_size"]  # noqa: Y015
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__pool_size) -> _WhichOneofReturnType__pool_size | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
 
 Global___MaximizeOverlapRequest: _TypeAlias = MaximizeOverlapRequest  # noqa: Y015
+
+@_typing.final
+class OtherSample(_message.Message):
+    """A further old sample. The request's crosswalk serves it too, unless it has the new codes."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    OLD_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """A name for it in the results."""
+    weight: _builtins.float
+    """What keeping one of its PSUs counts, where one of the request's `old` counts 1. Negative to
+    avoid it.
+    """
+    @_builtins.property
+    def old(self) -> _design_pb2.OldDesign:
+        """Its design and its sample."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        old: _design_pb2.OldDesign | None = ...,
+        weight: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["old", b"old"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "old", b"old", "weight", b"weight"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OtherSample: _TypeAlias = OtherSample  # noqa: Y015
+
+@_typing.final
+class EarlierDraw(_message.Message):
+    """A draw that this service made, from which its sample can be simulated."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_FIELD_NUMBER: _builtins.int
+    RESPONSE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def request(self) -> Global___MaximizeOverlapRequest:
+        """Its request, without a `history` of its own."""
+
+    @_builtins.property
+    def response(self) -> Global___MaximizeOverlapResponse:
+        """Its response. Only `seed`, `round`, `drawn`, `pool_seed`, `pool_size` and each stratum's id,
+        method and plan are read.
+        """
+
+    def __init__(
+        self,
+        *,
+        request: Global___MaximizeOverlapRequest | None = ...,
+        response: Global___MaximizeOverlapResponse | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["request", b"request", "response", b"response"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["request", b"request", "response", b"response"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EarlierDraw: _TypeAlias = EarlierDraw  # noqa: Y015
+
+@_typing.final
+class OtherOverlap(_message.Message):
+    """The overlap with one of the request's `others`, in PSUs."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    EXPECTED_OVERLAP_FIELD_NUMBER: _builtins.int
+    EXPECTED_OVERLAP_ERROR_FIELD_NUMBER: _builtins.int
+    INDEPENDENT_OVERLAP_FIELD_NUMBER: _builtins.int
+    REALIZED_OVERLAP_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The sample's name."""
+    expected_overlap: _builtins.float
+    """Expected under the plans."""
+    expected_overlap_error: _builtins.float
+    """The standard error of that, where it was simulated."""
+    independent_overlap: _builtins.float
+    """Expected under independent selection."""
+    realized_overlap: _builtins.float
+    """In the sample drawn. Absent when nothing was drawn."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        expected_overlap: _builtins.float = ...,
+        expected_overlap_error: _builtins.float = ...,
+        independent_overlap: _builtins.float = ...,
+        realized_overlap: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_realized_overlap", b"_realized_overlap", "realized_overlap", b"realized_overlap"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_realized_overlap", b"_realized_overlap", "expected_overlap", b"expected_overlap", "expected_overlap_error", b"expected_overlap_error", "independent_overlap", b"independent_overlap", "name", b"name", "realized_overlap", b"realized_overlap"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__realized_overlap: _TypeAlias = _typing.Literal["realized_overlap"]  # noqa: Y015
+    _WhichOneofArgType__realized_overlap: _TypeAlias = _typing.Literal["_realized_overlap", b"_realized_overlap"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__realized_overlap) -> _WhichOneofReturnType__realized_overlap | None: ...
+
+Global___OtherOverlap: _TypeAlias = OtherOverlap  # noqa: Y015
 
 @_typing.final
 class MaximizeOverlapResponse(_message.Message):
@@ -182,8 +334,16 @@ class MaximizeOverlapResponse(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     DRAWN_FIELD_NUMBER: _builtins.int
     PICKS_FIELD_NUMBER: _builtins.int
+    ROUND_FIELD_NUMBER: _builtins.int
+    POOL_SEED_FIELD_NUMBER: _builtins.int
+    POOL_SIZE_FIELD_NUMBER: _builtins.int
+    CEILING_FIELD_NUMBER: _builtins.int
+    CEILING_ERROR_FIELD_NUMBER: _builtins.int
+    EXPECTED_OVERLAP_ERROR_FIELD_NUMBER: _builtins.int
+    OTHERS_FIELD_NUMBER: _builtins.int
+    EXPECTED_GAIN_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
-    """The seed that was used."""
+    """The seed that was used. 0 with `no_draw`."""
     expected_overlap: _builtins.float
     """The expected overlap under the plans."""
     independent_overlap: _builtins.float
@@ -197,9 +357,23 @@ class MaximizeOverlapResponse(_message.Message):
     duality_gap: _builtins.float
     """The sum of the strata's duality gaps."""
     drawn: _builtins.bool
-    """Whether the old sample was given, and so a new one drawn."""
+    """Whether a new sample was drawn: the old one was given, and `no_draw` was not."""
     picks: _builtins.int
     """The PSUs to be drawn outside self-representing strata."""
+    round: _builtins.int
+    """The round of the draw, from 1. It is 0 in what release 0.1 returned, which drew as round 1."""
+    pool_seed: _builtins.int
+    """The seed of the pool. Absent where no stratum needed one."""
+    pool_size: _builtins.int
+    """The old samples in the pool, or 0."""
+    ceiling: _builtins.float
+    """The sum of the strata's ceilings."""
+    ceiling_error: _builtins.float
+    """The standard error of `ceiling`, where it was simulated."""
+    expected_overlap_error: _builtins.float
+    """The standard error of `expected_overlap`, where it was simulated."""
+    expected_gain: _builtins.float
+    """What the plans maximise: the expected overlaps, weighted by sample and by each PSU's worth."""
     @_builtins.property
     def strata(self) -> _containers.RepeatedCompositeFieldContainer[Global___StratumOverlap]:
         """The new strata, self-representing ones too, in the order of their ids."""
@@ -207,6 +381,10 @@ class MaximizeOverlapResponse(_message.Message):
     @_builtins.property
     def warnings(self) -> _containers.RepeatedCompositeFieldContainer[_notice_pb2.Notice]:
         """What the caller should know."""
+
+    @_builtins.property
+    def others(self) -> _containers.RepeatedCompositeFieldContainer[Global___OtherOverlap]:
+        """The overlap with each of the request's `others`."""
 
     def __init__(
         self,
@@ -222,13 +400,26 @@ class MaximizeOverlapResponse(_message.Message):
         warnings: _abc.Iterable[_notice_pb2.Notice] | None = ...,
         drawn: _builtins.bool = ...,
         picks: _builtins.int = ...,
+        round: _builtins.int = ...,
+        pool_seed: _builtins.int | None = ...,
+        pool_size: _builtins.int = ...,
+        ceiling: _builtins.float = ...,
+        ceiling_error: _builtins.float = ...,
+        expected_overlap_error: _builtins.float = ...,
+        others: _abc.Iterable[Global___OtherOverlap] | None = ...,
+        expected_gain: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_realized_overlap", b"_realized_overlap", "realized_overlap", b"realized_overlap"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_pool_seed", b"_pool_seed", "_realized_overlap", b"_realized_overlap", "pool_seed", b"pool_seed", "realized_overlap", b"realized_overlap"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_realized_overlap", b"_realized_overlap", "drawn", b"drawn", "duality_gap", b"duality_gap", "expected_overlap", b"expected_overlap", "independent_overlap", b"independent_overlap", "max_margin_error", b"max_margin_error", "picks", b"picks", "realized_overlap", b"realized_overlap", "seed", b"seed", "strata", b"strata", "upper_bound", b"upper_bound", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_pool_seed", b"_pool_seed", "_realized_overlap", b"_realized_overlap", "ceiling", b"ceiling", "ceiling_error", b"ceiling_error", "drawn", b"drawn", "duality_gap", b"duality_gap", "expected_gain", b"expected_gain", "expected_overlap", b"expected_overlap", "expected_overlap_error", b"expected_overlap_error", "independent_overlap", b"independent_overlap", "max_margin_error", b"max_margin_error", "others", b"others", "picks", b"picks", "pool_seed", b"pool_seed", "pool_size", b"pool_size", "realized_overlap", b"realized_overlap", "round", b"round", "seed", b"seed", "strata", b"strata", "upper_bound", b"upper_bound", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__pool_seed: _TypeAlias = _typing.Literal["pool_seed"]  # noqa: Y015
+    _WhichOneofArgType__pool_seed: _TypeAlias = _typing.Literal["_pool_seed", b"_pool_seed"]  # noqa: Y015
     _WhichOneofReturnType__realized_overlap: _TypeAlias = _typing.Literal["realized_overlap"]  # noqa: Y015
     _WhichOneofArgType__realized_overlap: _TypeAlias = _typing.Literal["_realized_overlap", b"_realized_overlap"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__pool_seed) -> _WhichOneofReturnType__pool_seed | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__realized_overlap) -> _WhichOneofReturnType__realized_overlap | None: ...
 
 Global___MaximizeOverlapResponse: _TypeAlias = MaximizeOverlapResponse  # noqa: Y015
@@ -252,6 +443,11 @@ class StratumOverlap(_message.Message):
     PSUS_FIELD_NUMBER: _builtins.int
     SELECTIONS_FIELD_NUMBER: _builtins.int
     PLAN_FIELD_NUMBER: _builtins.int
+    CEILING_FIELD_NUMBER: _builtins.int
+    CEILING_ERROR_FIELD_NUMBER: _builtins.int
+    EXPECTED_OVERLAP_ERROR_FIELD_NUMBER: _builtins.int
+    OTHERS_FIELD_NUMBER: _builtins.int
+    EXPECTED_GAIN_FIELD_NUMBER: _builtins.int
     stratum: _builtins.str
     """The stratum's id."""
     method: Global___OverlapMethod.ValueType
@@ -271,18 +467,34 @@ class StratumOverlap(_message.Message):
     max_margin_error: _builtins.float
     """The largest error in any row or column of the plan, relative to its own probability."""
     duality_gap: _builtins.float
-    """How far the plan can be from the optimum of the linear programme that was solved."""
+    """How far the plan can be from the optimum of the programme that was solved. 0 for a pooled
+    plan, which is to be held against `ceiling`.
+    """
+    ceiling: _builtins.float
+    """The overlap if every old sample kept its best new PSUs, or `upper_bound` if that is less.
+    Where Causey's plan is the exact optimum, it is that.
+    """
+    ceiling_error: _builtins.float
+    """The standard error of `ceiling`, where it was simulated."""
+    expected_overlap_error: _builtins.float
+    """The standard error of `expected_overlap`, where it was simulated."""
+    expected_gain: _builtins.float
+    """The expected overlaps, weighted by sample and by each PSU's worth."""
     @_builtins.property
     def psus(self) -> _containers.RepeatedCompositeFieldContainer[Global___PsuOverlap]:
         """The PSUs, in the order of their ids."""
 
     @_builtins.property
     def selections(self) -> _containers.RepeatedCompositeFieldContainer[Global___Selection]:
-        """The PSUs or pairs that can be drawn, in the order of their ids."""
+        """The PSUs or pairs that can be drawn, in the order of their ids. Empty for three picks or more."""
 
     @_builtins.property
     def plan(self) -> Global___Plan:
         """The plan, on request."""
+
+    @_builtins.property
+    def others(self) -> _containers.RepeatedCompositeFieldContainer[Global___OtherOverlap]:
+        """The overlap with each of the request's `others`."""
 
     def __init__(
         self,
@@ -300,10 +512,15 @@ class StratumOverlap(_message.Message):
         psus: _abc.Iterable[Global___PsuOverlap] | None = ...,
         selections: _abc.Iterable[Global___Selection] | None = ...,
         plan: Global___Plan | None = ...,
+        ceiling: _builtins.float = ...,
+        ceiling_error: _builtins.float = ...,
+        expected_overlap_error: _builtins.float = ...,
+        others: _abc.Iterable[Global___OtherOverlap] | None = ...,
+        expected_gain: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_realized_overlap", b"_realized_overlap", "plan", b"plan", "realized_overlap", b"realized_overlap"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_realized_overlap", b"_realized_overlap", "duality_gap", b"duality_gap", "expected_overlap", b"expected_overlap", "independent_overlap", b"independent_overlap", "max_margin_error", b"max_margin_error", "method", b"method", "picks", b"picks", "plan", b"plan", "psus", b"psus", "realized_overlap", b"realized_overlap", "selections", b"selections", "self_representing", b"self_representing", "stratum", b"stratum", "upper_bound", b"upper_bound"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_realized_overlap", b"_realized_overlap", "ceiling", b"ceiling", "ceiling_error", b"ceiling_error", "duality_gap", b"duality_gap", "expected_gain", b"expected_gain", "expected_overlap", b"expected_overlap", "expected_overlap_error", b"expected_overlap_error", "independent_overlap", b"independent_overlap", "max_margin_error", b"max_margin_error", "method", b"method", "others", b"others", "picks", b"picks", "plan", b"plan", "psus", b"psus", "realized_overlap", b"realized_overlap", "selections", b"selections", "self_representing", b"self_representing", "stratum", b"stratum", "upper_bound", b"upper_bound"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__realized_overlap: _TypeAlias = _typing.Literal["realized_overlap"]  # noqa: Y015
     _WhichOneofArgType__realized_overlap: _TypeAlias = _typing.Literal["_realized_overlap", b"_realized_overlap"]  # noqa: Y015
@@ -323,6 +540,7 @@ class PsuOverlap(_message.Message):
     SELECTED_FIELD_NUMBER: _builtins.int
     OLD_SAMPLE_OVERLAP_FIELD_NUMBER: _builtins.int
     MOS_FIELD_NUMBER: _builtins.int
+    SELF_REPRESENTING_FIELD_NUMBER: _builtins.int
     psu: _builtins.str
     """The PSU's id."""
     probability: _builtins.float
@@ -335,6 +553,8 @@ class PsuOverlap(_message.Message):
     """The chance that an interviewer of the old sample lives in it: 1 or 0 if it is unchanged."""
     mos: _builtins.float
     """Its measure of size."""
+    self_representing: _builtins.bool
+    """It is in every sample: alone in its stratum, or a certainty in a larger one."""
     def __init__(
         self,
         *,
@@ -344,10 +564,11 @@ class PsuOverlap(_message.Message):
         selected: _builtins.bool = ...,
         old_sample_overlap: _builtins.float = ...,
         mos: _builtins.float = ...,
+        self_representing: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["conditional_probability", b"conditional_probability", "mos", b"mos", "old_sample_overlap", b"old_sample_overlap", "probability", b"probability", "psu", b"psu", "selected", b"selected"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["conditional_probability", b"conditional_probability", "mos", b"mos", "old_sample_overlap", b"old_sample_overlap", "probability", b"probability", "psu", b"psu", "selected", b"selected", "self_representing", b"self_representing"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -396,6 +617,7 @@ class Plan(_message.Message):
     Ernst and Keyfitz: every outcome of the first old stratum, then of the second, and so on.
     Causey: every combination of outcomes, the last old stratum varying fastest.
     Reduced: the leaves of `questions`. Independent: a single row.
+    A pooled or affine plan is a formula, and has no cells. See docs/methods.md.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -405,6 +627,11 @@ class Plan(_message.Message):
     ROW_PROBABILITIES_FIELD_NUMBER: _builtins.int
     CELLS_FIELD_NUMBER: _builtins.int
     PSU_COSTS_FIELD_NUMBER: _builtins.int
+    PRICES_FIELD_NUMBER: _builtins.int
+    BLUR_FIELD_NUMBER: _builtins.int
+    AFFINE_FIELD_NUMBER: _builtins.int
+    blur: _builtins.float
+    """Pooled: the gain that multiplies the odds of a selection by e."""
     @_builtins.property
     def old_strata(self) -> _containers.RepeatedCompositeFieldContainer[Global___OldStratum]:
         """The old strata that touch the new one, in the order of their ids."""
@@ -427,6 +654,14 @@ class Plan(_message.Message):
         the sum over the selection's PSUs.
         """
 
+    @_builtins.property
+    def prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The dual prices that prove the plan optimal. In a pooled plan they are the plan."""
+
+    @_builtins.property
+    def affine(self) -> Global___AffineRule:
+        """Affine: the rule."""
+
     def __init__(
         self,
         *,
@@ -435,14 +670,53 @@ class Plan(_message.Message):
         row_probabilities: _abc.Iterable[_builtins.float] | None = ...,
         cells: Global___Cells | None = ...,
         psu_costs: _abc.Iterable[_builtins.float] | None = ...,
+        prices: _abc.Iterable[_builtins.float] | None = ...,
+        blur: _builtins.float = ...,
+        affine: Global___AffineRule | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cells", b"cells"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["affine", b"affine", "cells", b"cells"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cells", b"cells", "old_strata", b"old_strata", "psu_costs", b"psu_costs", "questions", b"questions", "row_probabilities", b"row_probabilities"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["affine", b"affine", "blur", b"blur", "cells", b"cells", "old_strata", b"old_strata", "prices", b"prices", "psu_costs", b"psu_costs", "questions", b"questions", "row_probabilities", b"row_probabilities"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Plan: _TypeAlias = Plan  # noqa: Y015
+
+@_typing.final
+class AffineRule(_message.Message):
+    """A PSU's probability is its design probability, plus its slope times the excess of the old sample
+    in it over what was expected, less its share of the sum of those terms.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SLOPES_FIELD_NUMBER: _builtins.int
+    SHARES_FIELD_NUMBER: _builtins.int
+    RATIO_FIELD_NUMBER: _builtins.int
+    ratio: _builtins.float
+    """The room left below that sum over the room left above it, in the programme that was solved."""
+    @_builtins.property
+    def slopes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """One for each PSU of the stratum."""
+
+    @_builtins.property
+    def shares(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """One for each PSU of the stratum. They add up to 1."""
+
+    def __init__(
+        self,
+        *,
+        slopes: _abc.Iterable[_builtins.float] | None = ...,
+        shares: _abc.Iterable[_builtins.float] | None = ...,
+        ratio: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ratio", b"ratio", "shares", b"shares", "slopes", b"slopes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AffineRule: _TypeAlias = AffineRule  # noqa: Y015
 
 @_typing.final
 class OldStratum(_message.Message):
@@ -453,10 +727,13 @@ class OldStratum(_message.Message):
     STRATUM_FIELD_NUMBER: _builtins.int
     OUTCOMES_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
+    SAMPLE_FIELD_NUMBER: _builtins.int
     stratum: _builtins.str
     """The old stratum's id."""
     weight: _builtins.float
     """Ernst's y: the probability of consulting this old stratum. 0 under Causey."""
+    sample: _builtins.int
+    """0 for the request's `old`, and from 1 for its `others`."""
     @_builtins.property
     def outcomes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Outcome]:
         """What its sample can have been."""
@@ -467,10 +744,11 @@ class OldStratum(_message.Message):
         stratum: _builtins.str = ...,
         outcomes: _abc.Iterable[Global___Outcome] | None = ...,
         weight: _builtins.float = ...,
+        sample: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["outcomes", b"outcomes", "stratum", b"stratum", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["outcomes", b"outcomes", "sample", b"sample", "stratum", b"stratum", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -643,6 +921,66 @@ class StreamOverlapResponse(_message.Message):
 Global___StreamOverlapResponse: _TypeAlias = StreamOverlapResponse  # noqa: Y015
 
 @_typing.final
+class DrawOverlapRequest(_message.Message):
+    """Plans to draw from."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_FIELD_NUMBER: _builtins.int
+    PLANS_FIELD_NUMBER: _builtins.int
+    SEED_FIELD_NUMBER: _builtins.int
+    seed: _builtins.int
+    """The seed of the draw. If absent, the operating system supplies one."""
+    @_builtins.property
+    def request(self) -> Global___MaximizeOverlapRequest:
+        """The request that gave them."""
+
+    @_builtins.property
+    def plans(self) -> Global___MaximizeOverlapResponse:
+        """Its response, with the plans. They are audited first."""
+
+    def __init__(
+        self,
+        *,
+        request: Global___MaximizeOverlapRequest | None = ...,
+        plans: Global___MaximizeOverlapResponse | None = ...,
+        seed: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "plans", b"plans", "request", b"request", "seed", b"seed"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "plans", b"plans", "request", b"request", "seed", b"seed"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
+    _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
+
+Global___DrawOverlapRequest: _TypeAlias = DrawOverlapRequest  # noqa: Y015
+
+@_typing.final
+class DrawOverlapResponse(_message.Message):
+    """The draw."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESULT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def result(self) -> Global___MaximizeOverlapResponse:
+        """What MaximizeOverlap returns for these plans and this seed."""
+
+    def __init__(
+        self,
+        *,
+        result: Global___MaximizeOverlapResponse | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DrawOverlapResponse: _TypeAlias = DrawOverlapResponse  # noqa: Y015
+
+@_typing.final
 class VerifyOverlapRequest(_message.Message):
     """A stored result and the request that gave it."""
 
@@ -679,18 +1017,24 @@ class VerifyOverlapResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     CHECKS_FIELD_NUMBER: _builtins.int
+    NOT_CHECKED_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def checks(self) -> _containers.RepeatedCompositeFieldContainer[_notice_pb2.Check]:
-        """Every check, passed or not."""
+        """Every check that was made, passed or not."""
+
+    @_builtins.property
+    def not_checked(self) -> _containers.RepeatedCompositeFieldContainer[_notice_pb2.Check]:
+        """The checks that could not be made, each with the reason."""
 
     def __init__(
         self,
         *,
         checks: _abc.Iterable[_notice_pb2.Check] | None = ...,
+        not_checked: _abc.Iterable[_notice_pb2.Check] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["checks", b"checks"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["checks", b"checks", "not_checked", b"not_checked"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -704,21 +1048,27 @@ class CostRow(_message.Message):
 
     PROBABILITY_FIELD_NUMBER: _builtins.int
     COSTS_FIELD_NUMBER: _builtins.int
+    FORBIDDEN_FIELD_NUMBER: _builtins.int
     probability: _builtins.float
     """Its probability."""
     @_builtins.property
     def costs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Its overlap with each new selection."""
 
+    @_builtins.property
+    def forbidden(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The new selections, by position from 0, that must never follow it. Their costs are ignored."""
+
     def __init__(
         self,
         *,
         probability: _builtins.float = ...,
         costs: _abc.Iterable[_builtins.float] | None = ...,
+        forbidden: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["costs", b"costs", "probability", b"probability"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["costs", b"costs", "forbidden", b"forbidden", "probability", b"probability"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -778,7 +1128,7 @@ class SolveTransportationResponse(_message.Message):
     max_margin_error: _builtins.float
     """The largest error in any row or column, relative to its own probability."""
     duality_gap: _builtins.float
-    """How far the result can be from the optimum."""
+    """How far the result can be from the optimum, in the units of the costs."""
     @_builtins.property
     def cells(self) -> Global___Cells:
         """Its cells. A cell over its row's probability is a conditional probability."""
@@ -883,7 +1233,7 @@ class SolveErnstResponse(_message.Message):
     max_margin_error: _builtins.float
     """The largest error in any row or column, relative to its own probability."""
     duality_gap: _builtins.float
-    """How far the result can be from the optimum."""
+    """How far the result can be from the optimum, in the units of the costs."""
     @_builtins.property
     def cells(self) -> Global___Cells:
         """Its cells. A selection's conditional probability is the sum, over the old strata, of its

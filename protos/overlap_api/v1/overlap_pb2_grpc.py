@@ -45,6 +45,11 @@ class OverlapServiceStub:
                 request_serializer=overlap__api_dot_v1_dot_overlap__pb2.StreamOverlapRequest.SerializeToString,
                 response_deserializer=overlap__api_dot_v1_dot_overlap__pb2.StreamOverlapResponse.FromString,
                 _registered_method=True)
+        self.DrawOverlap = channel.unary_unary(
+                '/overlap_api.v1.OverlapService/DrawOverlap',
+                request_serializer=overlap__api_dot_v1_dot_overlap__pb2.DrawOverlapRequest.SerializeToString,
+                response_deserializer=overlap__api_dot_v1_dot_overlap__pb2.DrawOverlapResponse.FromString,
+                _registered_method=True)
         self.VerifyOverlap = channel.unary_unary(
                 '/overlap_api.v1.OverlapService/VerifyOverlap',
                 request_serializer=overlap__api_dot_v1_dot_overlap__pb2.VerifyOverlapRequest.SerializeToString,
@@ -75,6 +80,13 @@ class OverlapServiceServicer:
 
     def StreamOverlap(self, request, context):
         """The same, reporting each stratum as it is finished and then the totals.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DrawOverlap(self, request, context):
+        """Draws from plans that were made with `no_draw`, without an LP solver.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -113,6 +125,11 @@ def add_OverlapServiceServicer_to_server(servicer, server):
                     servicer.StreamOverlap,
                     request_deserializer=overlap__api_dot_v1_dot_overlap__pb2.StreamOverlapRequest.FromString,
                     response_serializer=overlap__api_dot_v1_dot_overlap__pb2.StreamOverlapResponse.SerializeToString,
+            ),
+            'DrawOverlap': grpc.unary_unary_rpc_method_handler(
+                    servicer.DrawOverlap,
+                    request_deserializer=overlap__api_dot_v1_dot_overlap__pb2.DrawOverlapRequest.FromString,
+                    response_serializer=overlap__api_dot_v1_dot_overlap__pb2.DrawOverlapResponse.SerializeToString,
             ),
             'VerifyOverlap': grpc.unary_unary_rpc_method_handler(
                     servicer.VerifyOverlap,
@@ -185,6 +202,33 @@ class OverlapService:
             '/overlap_api.v1.OverlapService/StreamOverlap',
             overlap__api_dot_v1_dot_overlap__pb2.StreamOverlapRequest.SerializeToString,
             overlap__api_dot_v1_dot_overlap__pb2.StreamOverlapResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DrawOverlap(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/overlap_api.v1.OverlapService/DrawOverlap',
+            overlap__api_dot_v1_dot_overlap__pb2.DrawOverlapRequest.SerializeToString,
+            overlap__api_dot_v1_dot_overlap__pb2.DrawOverlapResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -37,6 +37,8 @@ class OverlapServiceStub:
     """Plans every new stratum and, given the old sample, draws the new one."""
     StreamOverlap: _grpc.UnaryStreamMultiCallable[_overlap_pb2.StreamOverlapRequest, _overlap_pb2.StreamOverlapResponse]
     """The same, reporting each stratum as it is finished and then the totals."""
+    DrawOverlap: _grpc.UnaryUnaryMultiCallable[_overlap_pb2.DrawOverlapRequest, _overlap_pb2.DrawOverlapResponse]
+    """Draws from plans that were made with `no_draw`, without an LP solver."""
     VerifyOverlap: _grpc.UnaryUnaryMultiCallable[_overlap_pb2.VerifyOverlapRequest, _overlap_pb2.VerifyOverlapResponse]
     """Audits a stored result against its request, without an LP solver."""
     SolveTransportation: _grpc.UnaryUnaryMultiCallable[_overlap_pb2.SolveTransportationRequest, _overlap_pb2.SolveTransportationResponse]
@@ -53,6 +55,8 @@ class OverlapServiceAsyncStub(OverlapServiceStub):
     """Plans every new stratum and, given the old sample, draws the new one."""
     StreamOverlap: _aio.UnaryStreamMultiCallable[_overlap_pb2.StreamOverlapRequest, _overlap_pb2.StreamOverlapResponse]  # type: ignore[assignment]
     """The same, reporting each stratum as it is finished and then the totals."""
+    DrawOverlap: _aio.UnaryUnaryMultiCallable[_overlap_pb2.DrawOverlapRequest, _overlap_pb2.DrawOverlapResponse]  # type: ignore[assignment]
+    """Draws from plans that were made with `no_draw`, without an LP solver."""
     VerifyOverlap: _aio.UnaryUnaryMultiCallable[_overlap_pb2.VerifyOverlapRequest, _overlap_pb2.VerifyOverlapResponse]  # type: ignore[assignment]
     """Audits a stored result against its request, without an LP solver."""
     SolveTransportation: _aio.UnaryUnaryMultiCallable[_overlap_pb2.SolveTransportationRequest, _overlap_pb2.SolveTransportationResponse]  # type: ignore[assignment]
@@ -78,6 +82,14 @@ class OverlapServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_overlap_pb2.StreamOverlapResponse], _abc.AsyncIterator[_overlap_pb2.StreamOverlapResponse]]:
         """The same, reporting each stratum as it is finished and then the totals."""
+
+    @_abc_1.abstractmethod
+    def DrawOverlap(
+        self,
+        request: _overlap_pb2.DrawOverlapRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_overlap_pb2.DrawOverlapResponse, _abc.Awaitable[_overlap_pb2.DrawOverlapResponse]]:
+        """Draws from plans that were made with `no_draw`, without an LP solver."""
 
     @_abc_1.abstractmethod
     def VerifyOverlap(

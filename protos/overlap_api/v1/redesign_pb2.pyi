@@ -301,10 +301,13 @@ class RotatePsusRequest(_message.Message):
     ROTATION_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     SURVEY_FIELD_NUMBER: _builtins.int
+    ROUND_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
     """The seed of the schedules. If absent, the operating system supplies one."""
     survey: _builtins.str
     """The survey's name, which enters the draws."""
+    round: _builtins.int
+    """The round, which enters the draws. 1 by default."""
     @_builtins.property
     def new(self) -> _design_pb2.NewDesign:
         """The design."""
@@ -320,10 +323,11 @@ class RotatePsusRequest(_message.Message):
         rotation: Global___Rotation | None = ...,
         seed: _builtins.int | None = ...,
         survey: _builtins.str = ...,
+        round: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "new", b"new", "rotation", b"rotation", "seed", b"seed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "new", b"new", "rotation", b"rotation", "seed", b"seed", "survey", b"survey"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "new", b"new", "rotation", b"rotation", "round", b"round", "seed", b"seed", "survey", b"survey"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
@@ -532,7 +536,7 @@ class SurveyCounty(_message.Message):
     selected: _builtins.bool
     """Whether the PSU was selected."""
     self_representing: _builtins.bool
-    """Whether it is alone in its stratum."""
+    """Whether the PSU is in every sample: alone in its stratum, or a certainty in a larger one."""
     rotating_psu: _builtins.str
     """In a rotating cluster, the county's own PSU. Else empty."""
     rotation_share: _builtins.float
@@ -645,10 +649,13 @@ class SurveyCounties(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     COUNTIES_FIELD_NUMBER: _builtins.int
     EXEMPT_FIELD_NUMBER: _builtins.int
+    ROUND_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The survey's name."""
     exempt: _builtins.bool
     """It takes no part in the step that this is sent to."""
+    round: _builtins.int
+    """The round, which enters the draw of housing units. 1 by default."""
     @_builtins.property
     def counties(self) -> _containers.RepeatedCompositeFieldContainer[Global___SurveyCounty]:
         """Its counties."""
@@ -659,10 +666,11 @@ class SurveyCounties(_message.Message):
         name: _builtins.str = ...,
         counties: _abc.Iterable[Global___SurveyCounty] | None = ...,
         exempt: _builtins.bool = ...,
+        round: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["counties", b"counties", "exempt", b"exempt", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["counties", b"counties", "exempt", b"exempt", "name", b"name", "round", b"round"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -721,7 +729,7 @@ class CodeComponentsResponse(_message.Message):
     CODES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def codes(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
-        """The five-digit code of each county that a survey selected."""
+        """The code of each county that a survey selected: five digits, or more where those run out."""
 
     def __init__(
         self,
@@ -744,23 +752,29 @@ class HousingFrame(_message.Message):
 
     UNITS_FIELD_NUMBER: _builtins.int
     COUNTIES_FIELD_NUMBER: _builtins.int
+    RUN_LENGTHS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def units(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Each unit's id."""
+        """Each unit's id. Empty with `run_lengths`, so that the ids need never leave the caller."""
 
     @_builtins.property
     def counties(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Each unit's county."""
+        """Each unit's county or, with `run_lengths`, each run's."""
+
+    @_builtins.property
+    def run_lengths(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The number of units in each run of neighbours that lie in one county."""
 
     def __init__(
         self,
         *,
         units: _abc.Iterable[_builtins.str] | None = ...,
         counties: _abc.Iterable[_builtins.str] | None = ...,
+        run_lengths: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["counties", b"counties", "units", b"units"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["counties", b"counties", "run_lengths", b"run_lengths", "units", b"units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -881,6 +895,7 @@ class Survey(_message.Message):
     SELECTED_ELSEWHERE_FIELD_NUMBER: _builtins.int
     OUTSIDE_COMPONENTS_FIELD_NUMBER: _builtins.int
     ALLOW_DUPLICATES_FIELD_NUMBER: _builtins.int
+    SHARE_WITH_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name, which enters its draws."""
     outside_components: _builtins.bool
@@ -911,6 +926,10 @@ class Survey(_message.Message):
     def selected_elsewhere(self) -> _containers.RepeatedCompositeFieldContainer[Global___SurveyCounty]:
         """For a survey selected elsewhere, instead of `selection`: its counties, passed along."""
 
+    @_builtins.property
+    def share_with(self) -> _containers.RepeatedCompositeFieldContainer[Global___SharedSurvey]:
+        """Surveys earlier in the list whose new samples it is to share PSUs with, or to avoid."""
+
     def __init__(
         self,
         *,
@@ -923,14 +942,41 @@ class Survey(_message.Message):
         selected_elsewhere: _abc.Iterable[Global___SurveyCounty] | None = ...,
         outside_components: _builtins.bool = ...,
         allow_duplicates: _builtins.bool = ...,
+        share_with: _abc.Iterable[Global___SharedSurvey] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "rotation", b"rotation", "sampling_interval", b"sampling_interval", "selection", b"selection"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_duplicates", b"allow_duplicates", "cluster", b"cluster", "name", b"name", "no_overlap_states", b"no_overlap_states", "outside_components", b"outside_components", "rotation", b"rotation", "sampling_interval", b"sampling_interval", "selected_elsewhere", b"selected_elsewhere", "selection", b"selection"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_duplicates", b"allow_duplicates", "cluster", b"cluster", "name", b"name", "no_overlap_states", b"no_overlap_states", "outside_components", b"outside_components", "rotation", b"rotation", "sampling_interval", b"sampling_interval", "selected_elsewhere", b"selected_elsewhere", "selection", b"selection", "share_with", b"share_with"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Survey: _TypeAlias = Survey  # noqa: Y015
+
+@_typing.final
+class SharedSurvey(_message.Message):
+    """A survey drawn earlier in the same redesign."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SURVEY_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
+    survey: _builtins.str
+    """Its name."""
+    weight: _builtins.float
+    """What sharing one of its PSUs counts, where keeping an old one counts 1. Negative to avoid it."""
+    def __init__(
+        self,
+        *,
+        survey: _builtins.str = ...,
+        weight: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["survey", b"survey", "weight", b"weight"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SharedSurvey: _TypeAlias = SharedSurvey  # noqa: Y015
 
 @_typing.final
 class RedesignRequest(_message.Message):
@@ -941,8 +987,13 @@ class RedesignRequest(_message.Message):
     SURVEYS_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     FRAME_FIELD_NUMBER: _builtins.int
+    NO_DRAW_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
     """The seed of every draw. If absent, the operating system supplies one."""
+    no_draw: _builtins.bool
+    """Do all that does not depend on the draw, and leave that to DrawRedesign. `seed` then seeds
+    only the search for strata and any pool.
+    """
     @_builtins.property
     def surveys(self) -> _containers.RepeatedCompositeFieldContainer[Global___Survey]:
         """The surveys, in order of priority for housing units."""
@@ -957,10 +1008,11 @@ class RedesignRequest(_message.Message):
         surveys: _abc.Iterable[Global___Survey] | None = ...,
         seed: _builtins.int | None = ...,
         frame: Global___HousingFrame | None = ...,
+        no_draw: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "frame", b"frame", "seed", b"seed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "frame", b"frame", "seed", b"seed", "surveys", b"surveys"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "frame", b"frame", "no_draw", b"no_draw", "seed", b"seed", "surveys", b"surveys"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
@@ -988,7 +1040,9 @@ class SurveyResult(_message.Message):
 
     @_builtins.property
     def selection_request(self) -> _overlap_pb2.MaximizeOverlapRequest:
-        """The request by which its PSUs were drawn. Absent for a survey selected elsewhere."""
+        """The request by which its PSUs were drawn, without its history. Absent for a survey selected
+        elsewhere.
+        """
 
     @_builtins.property
     def selection(self) -> _overlap_pb2.MaximizeOverlapResponse:
@@ -1052,7 +1106,7 @@ class RedesignResponse(_message.Message):
     HOUSING_SAMPLES_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
-    """The seed that was used."""
+    """The seed that was used. 0 with `no_draw`."""
     @_builtins.property
     def surveys(self) -> _containers.RepeatedCompositeFieldContainer[Global___SurveyResult]:
         """In the order given."""
@@ -1085,6 +1139,66 @@ class RedesignResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___RedesignResponse: _TypeAlias = RedesignResponse  # noqa: Y015
+
+@_typing.final
+class DrawRedesignRequest(_message.Message):
+    """A planned redesign to finish."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_FIELD_NUMBER: _builtins.int
+    PLANS_FIELD_NUMBER: _builtins.int
+    SEED_FIELD_NUMBER: _builtins.int
+    seed: _builtins.int
+    """The seed of every draw. If absent, the operating system supplies one."""
+    @_builtins.property
+    def request(self) -> Global___RedesignRequest:
+        """The request that planned it."""
+
+    @_builtins.property
+    def plans(self) -> Global___RedesignResponse:
+        """Its response. It is audited first."""
+
+    def __init__(
+        self,
+        *,
+        request: Global___RedesignRequest | None = ...,
+        plans: Global___RedesignResponse | None = ...,
+        seed: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "plans", b"plans", "request", b"request", "seed", b"seed"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "plans", b"plans", "request", b"request", "seed", b"seed"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
+    _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
+
+Global___DrawRedesignRequest: _TypeAlias = DrawRedesignRequest  # noqa: Y015
+
+@_typing.final
+class DrawRedesignResponse(_message.Message):
+    """The finished redesign."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESULT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def result(self) -> Global___RedesignResponse:
+        """What Redesign returns for these strata, these plans and this seed."""
+
+    def __init__(
+        self,
+        *,
+        result: Global___RedesignResponse | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DrawRedesignResponse: _TypeAlias = DrawRedesignResponse  # noqa: Y015
 
 @_typing.final
 class VerifyRedesignRequest(_message.Message):
@@ -1123,18 +1237,24 @@ class VerifyRedesignResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     CHECKS_FIELD_NUMBER: _builtins.int
+    NOT_CHECKED_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def checks(self) -> _containers.RepeatedCompositeFieldContainer[_notice_pb2.Check]:
-        """Every check, passed or not."""
+        """Every check that was made, passed or not."""
+
+    @_builtins.property
+    def not_checked(self) -> _containers.RepeatedCompositeFieldContainer[_notice_pb2.Check]:
+        """The checks that could not be made, each with the reason."""
 
     def __init__(
         self,
         *,
         checks: _abc.Iterable[_notice_pb2.Check] | None = ...,
+        not_checked: _abc.Iterable[_notice_pb2.Check] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["checks", b"checks"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["checks", b"checks", "not_checked", b"not_checked"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -40,6 +40,11 @@ class RedesignServiceStub:
                 request_serializer=overlap__api_dot_v1_dot_redesign__pb2.RedesignRequest.SerializeToString,
                 response_deserializer=overlap__api_dot_v1_dot_redesign__pb2.RedesignResponse.FromString,
                 _registered_method=True)
+        self.DrawRedesign = channel.unary_unary(
+                '/overlap_api.v1.RedesignService/DrawRedesign',
+                request_serializer=overlap__api_dot_v1_dot_redesign__pb2.DrawRedesignRequest.SerializeToString,
+                response_deserializer=overlap__api_dot_v1_dot_redesign__pb2.DrawRedesignResponse.FromString,
+                _registered_method=True)
         self.VerifyRedesign = channel.unary_unary(
                 '/overlap_api.v1.RedesignService/VerifyRedesign',
                 request_serializer=overlap__api_dot_v1_dot_redesign__pb2.VerifyRedesignRequest.SerializeToString,
@@ -78,6 +83,13 @@ class RedesignServiceServicer:
 
     def Redesign(self, request, context):
         """Runs every step for every survey.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DrawRedesign(self, request, context):
+        """Finishes a redesign that was planned with `no_draw`, without an LP solver.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -132,6 +144,11 @@ def add_RedesignServiceServicer_to_server(servicer, server):
                     servicer.Redesign,
                     request_deserializer=overlap__api_dot_v1_dot_redesign__pb2.RedesignRequest.FromString,
                     response_serializer=overlap__api_dot_v1_dot_redesign__pb2.RedesignResponse.SerializeToString,
+            ),
+            'DrawRedesign': grpc.unary_unary_rpc_method_handler(
+                    servicer.DrawRedesign,
+                    request_deserializer=overlap__api_dot_v1_dot_redesign__pb2.DrawRedesignRequest.FromString,
+                    response_serializer=overlap__api_dot_v1_dot_redesign__pb2.DrawRedesignResponse.SerializeToString,
             ),
             'VerifyRedesign': grpc.unary_unary_rpc_method_handler(
                     servicer.VerifyRedesign,
@@ -192,6 +209,33 @@ class RedesignService:
             '/overlap_api.v1.RedesignService/Redesign',
             overlap__api_dot_v1_dot_redesign__pb2.RedesignRequest.SerializeToString,
             overlap__api_dot_v1_dot_redesign__pb2.RedesignResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DrawRedesign(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/overlap_api.v1.RedesignService/DrawRedesign',
+            overlap__api_dot_v1_dot_redesign__pb2.DrawRedesignRequest.SerializeToString,
+            overlap__api_dot_v1_dot_redesign__pb2.DrawRedesignResponse.FromString,
             options,
             channel_credentials,
             insecure,

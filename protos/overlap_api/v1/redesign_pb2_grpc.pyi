@@ -35,6 +35,8 @@ class RedesignServiceStub:
     def __new__(cls, channel: _aio.Channel) -> RedesignServiceAsyncStub: ...
     Redesign: _grpc.UnaryUnaryMultiCallable[_redesign_pb2.RedesignRequest, _redesign_pb2.RedesignResponse]
     """Runs every step for every survey."""
+    DrawRedesign: _grpc.UnaryUnaryMultiCallable[_redesign_pb2.DrawRedesignRequest, _redesign_pb2.DrawRedesignResponse]
+    """Finishes a redesign that was planned with `no_draw`, without an LP solver."""
     VerifyRedesign: _grpc.UnaryUnaryMultiCallable[_redesign_pb2.VerifyRedesignRequest, _redesign_pb2.VerifyRedesignResponse]
     """Audits a stored redesign against its request, without an LP solver."""
     ClusterPsus: _grpc.UnaryUnaryMultiCallable[_redesign_pb2.ClusterPsusRequest, _redesign_pb2.ClusterPsusResponse]
@@ -55,6 +57,8 @@ class RedesignServiceAsyncStub(RedesignServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     Redesign: _aio.UnaryUnaryMultiCallable[_redesign_pb2.RedesignRequest, _redesign_pb2.RedesignResponse]  # type: ignore[assignment]
     """Runs every step for every survey."""
+    DrawRedesign: _aio.UnaryUnaryMultiCallable[_redesign_pb2.DrawRedesignRequest, _redesign_pb2.DrawRedesignResponse]  # type: ignore[assignment]
+    """Finishes a redesign that was planned with `no_draw`, without an LP solver."""
     VerifyRedesign: _aio.UnaryUnaryMultiCallable[_redesign_pb2.VerifyRedesignRequest, _redesign_pb2.VerifyRedesignResponse]  # type: ignore[assignment]
     """Audits a stored redesign against its request, without an LP solver."""
     ClusterPsus: _aio.UnaryUnaryMultiCallable[_redesign_pb2.ClusterPsusRequest, _redesign_pb2.ClusterPsusResponse]  # type: ignore[assignment]
@@ -78,6 +82,14 @@ class RedesignServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_redesign_pb2.RedesignResponse, _abc.Awaitable[_redesign_pb2.RedesignResponse]]:
         """Runs every step for every survey."""
+
+    @_abc_1.abstractmethod
+    def DrawRedesign(
+        self,
+        request: _redesign_pb2.DrawRedesignRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_redesign_pb2.DrawRedesignResponse, _abc.Awaitable[_redesign_pb2.DrawRedesignResponse]]:
+        """Finishes a redesign that was planned with `no_draw`, without an LP solver."""
 
     @_abc_1.abstractmethod
     def VerifyRedesign(

@@ -1,7 +1,10 @@
-"""Overlap of a new sample of PSUs with an old one. See docs/overlap.md."""
+"""Overlap of a new sample of PSUs with old ones. See docs/overlap.md.
+
+The names in `__all__` are public. The others are for the redesign and the service.
+"""
 
 from overlap_solvers.backends import Backend
-from overlap_solvers.overlap.check import Figures as Figures, check_plan as check_plan
+from overlap_solvers.overlap.audit import audit_run as audit_run
 from overlap_solvers.overlap.designs import (
     CrosswalkLink,
     JointProbability,
@@ -10,29 +13,56 @@ from overlap_solvers.overlap.designs import (
     OldArea,
     OldDesign,
     PairRule,
+    area_code as area_code,
+    group_new_areas as group_new_areas,
+    housing_units_of as housing_units_of,
+    new_strata as new_strata,
 )
-from overlap_solvers.overlap.maximize import maximize_overlap
-from overlap_solvers.overlap.plan import Method, Plan as Plan, Question as Question
-from overlap_solvers.overlap.planning import (
-    Options,
-    Task as Task,
-    assign_tasks as assign_tasks,
-    make_plan as make_plan,
+from overlap_solvers.overlap.history import Admit as Admit
+from overlap_solvers.overlap.jobs import Detail as Detail, Job as Job, run_job as run_job
+from overlap_solvers.overlap.maximize import (
+    as_old_design,
+    audit_overlap,
+    draw_overlap,
+    draw_planned as draw_planned,
+    earlier_draw as earlier_draw,
+    maximize_overlap,
+    require_passed as require_passed,
+    require_undrawn as require_undrawn,
+    solve_overlap,
 )
-from overlap_solvers.overlap.posing import pose as pose
-from overlap_solvers.overlap.problem import StratumProblem as StratumProblem
+from overlap_solvers.overlap.planning import Task as Task
+from overlap_solvers.overlap.request import EarlierDraw, Options, OtherSample, OverlapRequest
 from overlap_solvers.overlap.results import (
+    OldStratumResult as OldStratumResult,
+    OtherOverlap as OtherOverlap,
     OverlapResult,
+    PlanDetail as PlanDetail,
+    PsuResult as PsuResult,
+    SelectionResult as SelectionResult,
     StratumResult as StratumResult,
-    stratum_result as stratum_result,
-    survey_result as survey_result,
 )
+from overlap_solvers.overlap.stratum import (
+    AffineRule as AffineRule,
+    Method,
+    Plan as Plan,
+    Question as Question,
+)
+from overlap_solvers.overlap.survey import (
+    Run as Run,
+    admit_all as admit_all,
+    prepare as prepare,
+    run_survey as run_survey,
+    summarise as summarise,
+)
+from overlap_solvers.sampling import Scheme
 from overlap_solvers.transport import Coupling, solve_ernst, solve_transportation
 
 __all__ = [
     "Backend",
     "Coupling",
     "CrosswalkLink",
+    "EarlierDraw",
     "JointProbability",
     "Method",
     "NewArea",
@@ -40,9 +70,16 @@ __all__ = [
     "OldArea",
     "OldDesign",
     "Options",
+    "OtherSample",
+    "OverlapRequest",
     "OverlapResult",
     "PairRule",
+    "Scheme",
+    "as_old_design",
+    "audit_overlap",
+    "draw_overlap",
     "maximize_overlap",
     "solve_ernst",
+    "solve_overlap",
     "solve_transportation",
 ]

@@ -1,114 +1,179 @@
-"""Chooses the method for each stratum, and makes and checks its plan."""
+"""Makes a stratum's plan, checks it, and lays out its rows for the old samples at hand."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from overlap_solvers.arrays import Integers
 from overlap_solvers.backends import Backend
-from overlap_solvers.errors import FaultList
-from overlap_solvers.findings import listing
-from overlap_solvers.overlap.check import Figures, check_plan
-from overlap_solvers.overlap.designs import OldDesign
-from overlap_solvers.overlap.methods import keyfitz_obstacle, plan_causey, plan_ernst, plan_keyfitz
-from overlap_solvers.overlap.plan import Method, Plan
-from overlap_solvers.overlap.problem import StratumProblem
+from overlap_solvers.overlap import methods
+from overlap_solvers.overlap.checks import (
+    Figures,
+    check_affine,
+    check_listed,
+    check_pooled,
+    check_problem,
+    independent_figures,
+)
+from overlap_solvers.overlap.drawing import (
+    InclusionRows,
+    PairRows,
+    PooledPairs,
+    Rows,
+    independent_rows,
+    listed_rows,
+)
+from overlap_solvers.overlap.stratum import Contact, Members, Method, Plan, Pool, StratumProblem
 from overlap_solvers.transport import Cells
 
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """How to tie the new sample to the old.
-
-    Without a `method`, it is Causey if `old_strata_independent`, and otherwise Ernst. `strata`
-    restricts the run to some new strata, and `independent_strata` are drawn without overlap.
-    """
-
-    method: Method | None = None
-    old_strata_independent: bool = False
-    minimize: bool = False
-    backend: Backend = Backend.AUTOMATIC
-    strata: Collection[str] = ()
-    independent_strata: Collection[str] = ()
+# Pairs are listed in a new stratum of up to this many PSUs, and in an old one of up to this many.
+MOST_PAIRED_NEW, MOST_PAIRED_OLD = 350, 1000
+# Unless it is asked for by name, no programme with more numbers than this is listed.
+MOST_NUMBERS = 20_000_000
 
 
 @dataclass(frozen=True)
 class Task:
-    """All that a plan may depend on."""
+    """All that a plan may depend on, but for a pool.
+
+    The `rival` method is used instead if the designs alone show it to gain more.
+    `first_release` lists all outcomes whatever their number, as release 0.1 did.
+    """
 
     problem: StratumProblem
     method: Method
     minimize: bool = False
     backend: Backend = Backend.AUTOMATIC
+    rival: Method | None = None
+    first_release: bool = False
 
-
-def _checked_method(old: OldDesign, options: Options, faults: FaultList) -> Method:
-    method = options.method or (Method.CAUSEY if options.old_strata_independent else Method.ERNST)
-    if method is Method.CAUSEY_REDUCED:
-        message = "The reduced partition is a result, not a method to ask for."
-        faults.add("UNKNOWN_METHOD", message, "Ask for causey.", "method")
-    if method is Method.CAUSEY and not options.old_strata_independent:
-        faults.add(
-            "INDEPENDENCE_NOT_DECLARED",
-            "Causey's method is unbiased only if the old strata were drawn independently.",
-            "Say that they were with --old-strata-independent, or use ernst.",
-            "method",
+    def problem_for(self, method: Method) -> StratumProblem:
+        """The problem with those selections and outcomes listed that the method lists."""
+        problem = self.problem
+        if self.first_release:
+            return replace(problem)
+        contacts = tuple(
+            contact if can_list_outcomes(contact) else _watching_one(problem, contact)
+            for contact in problem.contacts
         )
-    if method is Method.KEYFITZ and options.minimize:
-        message = "Keyfitz's formula can only maximise the overlap."
-        faults.add("KEYFITZ_NOT_APPLICABLE", message, "Use ernst to minimise.", "minimize")
-    if method is not Method.INDEPENDENT and not old.areas:
-        remedy = "List its PSUs, or use the method independent."
-        faults.add("EMPTY_DESIGN", "The old design has no rows.", remedy, "old.areas")
-    overlapped = [row for row, area in enumerate(old.areas) if area.overlapped]
-    if options.old_strata_independent and overlapped:
-        names = listing(sorted({old.areas[row].stratum for row in overlapped}))
-        faults.add(
-            "OLD_STRATA_NOT_INDEPENDENT",
-            f"Old strata {names} were drawn with an overlap method, so they are not independent.",
-            "Leave out --old-strata-independent: ernst is unbiased without it.",
-            f"old.areas[{overlapped[0]}].overlapped",
-        )
-    return method
+        whole = replace(problem, contacts=contacts)
+        listed = can_list_selections(problem)
+        by_formula = method in (Method.POOLED, Method.AFFINE)
+        if method is Method.INDEPENDENT:
+            by_formula = not listed or whole.size > MOST_NUMBERS
+        if not by_formula:
+            return whole
+        contacts = tuple(replace(contact, listed=False) for contact in problem.contacts)
+        return replace(problem, contacts=contacts, listed=listed)
 
 
-def assign_tasks(
-    problems: tuple[StratumProblem, ...], old: OldDesign, options: Options
-) -> list[Task]:
-    """A task for each stratum that is wanted. Raises `InvalidInputError` for unfit options."""
-    faults = FaultList()
-    method = _checked_method(old, options, faults)
-    names = [problem.name for problem in problems]
-    wanted, exempt = set(options.strata), set(options.independent_strata)
-    for field, given in (("strata", wanted), ("independent_strata", exempt)):
-        for name in sorted(given.difference(names)):
-            message = f"The new design has no stratum {name!r}."
-            faults.add("UNKNOWN_STRATUM", message, f"Its strata are {listing(names)}.", field)
-    tasks = []
-    for problem in problems:
-        if wanted and problem.name not in wanted:
-            continue
-        fixed = np.count_nonzero(problem.design.probabilities) == problem.design.picks
-        chosen = Method.INDEPENDENT if fixed or problem.name in exempt else method
-        if chosen is Method.KEYFITZ and (obstacle := keyfitz_obstacle(problem)):
-            message = f"Keyfitz's method does not apply to stratum {problem.name!r}: {obstacle}."
-            faults.add("KEYFITZ_NOT_APPLICABLE", message, "Use ernst.", "method")
-        chosen = chosen if problem.contacts else Method.INDEPENDENT
-        tasks.append(Task(problem, chosen, options.minimize, options.backend))
-    faults.raise_if_any()
-    return tasks
+def _watching_one(problem: StratumProblem, contact: Contact) -> Contact:
+    """Ernst's method can still ask about one PSU: the one whose answer could gain the most."""
+    old, new, shares = contact.links
+    p, inclusion = contact.design.probabilities[old], problem.design.probabilities[new]
+    promise = shares * np.minimum(p, inclusion) * (1 - np.maximum(p, inclusion))
+    if problem.worth is not None:
+        promise *= problem.worth[new]
+    watched = int(old[promise.argmax()]) if promise.any() else None
+    return replace(contact, listed=False, watched=watched)
 
 
-def make_plan(task: Task) -> tuple[Plan, Figures]:
-    """The stratum's plan and its figures. A plan that fails its check is never returned."""
-    problem = task.problem
-    if task.method is Method.INDEPENDENT:
-        design = problem.selections.probabilities
-        cells = Cells(np.zeros(len(design), np.int64), np.arange(len(design)), design)
-        plan = Plan(Method.INDEPENDENT, cells, np.ones(1), np.zeros(0))
-    elif task.method is Method.KEYFITZ:
-        plan = plan_keyfitz(problem)
+def can_list_selections(problem: StratumProblem) -> bool:
+    picks = problem.design.picks
+    return picks == 1 or (picks == 2 and len(problem.sizes) <= MOST_PAIRED_NEW)
+
+
+def can_list_outcomes(contact: Contact) -> bool:
+    design = contact.design
+    by_pairs = design.free_picks == 2 and design.order is None and design.listed is None
+    return design.is_listable and not (by_pairs and len(design.psus) > MOST_PAIRED_OLD)
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A plan that keeps every design probability. `table` has a pooled plan's rows.
+
+    `optimal` is false for a plan stored without prices, or whose prices do not fit its pool.
+    """
+
+    problem: StratumProblem
+    plan: Plan
+    figures: Figures
+    minimize: bool
+    optimal: bool = True
+    table: PairRows | InclusionRows | None = None
+
+    def rows(self, members: Members, count: int, pool_rows: Integers | None = None) -> Rows:
+        """The rows of `count` old samples. A pooled plan has rows for its own pool alone."""
+        problem, plan, table = self.problem, self.plan, self.table
+        if table is not None:
+            assert pool_rows is not None
+            if isinstance(table, PairRows):
+                return PooledPairs(table, pool_rows)
+            return InclusionRows(problem, lambda some: table.led(pool_rows[some]))
+        if plan.affine is not None and plan.method is Method.AFFINE:
+            return methods.affine_rows(problem, plan.affine, members, minimize=self.minimize)
+        if not problem.listed:
+            return independent_rows(problem)
+        return listed_rows(problem, plan, members, count)
+
+
+def check_plan(
+    problem: StratumProblem, plan: Plan, pool: Pool | None = None, *, minimize: bool = False
+) -> Checked:
+    """Raises `InternalError` unless the plan keeps every probability, and its prices hold."""
+    if plan.method is Method.POOLED:
+        assert pool is not None
+        table, fitted = methods.pooled_rows(problem, plan, pool, minimize=minimize)
+        figures = check_pooled(problem, plan, pool, table, minimize=minimize)
+        return Checked(problem, plan, figures, minimize, fitted, table)
+    if plan.method is Method.AFFINE:
+        return Checked(problem, plan, check_affine(problem, plan, minimize=minimize), minimize)
+    if not problem.listed:
+        check_problem(problem)
+        return Checked(problem, plan, independent_figures(problem, minimize), minimize)
+    optimal = len(plan.prices) > 0 or plan.method is Method.INDEPENDENT
+    return Checked(problem, plan, check_listed(problem, plan, minimize=minimize), minimize, optimal)
+
+
+def _independent(problem: StratumProblem) -> Plan:
+    if not problem.listed:
+        return Plan(Method.INDEPENDENT)
+    design = problem.selections.probabilities
+    cells = Cells(np.zeros(len(design), np.int64), np.arange(len(design)), design)
+    return Plan(Method.INDEPENDENT, cells)
+
+
+def _by(method: Method, task: Task, pool: Pool | None) -> Checked:
+    problem, minimize, backend = task.problem_for(method), task.minimize, task.backend
+    if method is Method.INDEPENDENT:
+        plan = _independent(problem)
+    elif method is Method.KEYFITZ:
+        plan = methods.plan_keyfitz(problem)
+    elif method is Method.POOLED:
+        assert pool is not None
+        plan = methods.plan_pooled(problem, pool, minimize=minimize)
+    elif method is Method.AFFINE:
+        plan = methods.plan_affine(problem, minimize=minimize, backend=backend)
+    elif method is Method.CAUSEY:
+        plan = methods.plan_causey(problem, minimize=minimize, backend=backend)
     else:
-        solve = plan_causey if task.method is Method.CAUSEY else plan_ernst
-        plan = solve(problem, minimize=task.minimize, backend=task.backend)
-    return plan, check_plan(problem, plan, minimize=task.minimize)
+        plan = methods.plan_ernst(problem, minimize=minimize, backend=backend)
+    return check_plan(problem, plan, pool, minimize=minimize)
+
+
+def make_plan(task: Task, pool: Pool | None = None) -> Checked:
+    """The stratum's plan. One that fails its check is never returned."""
+    if task.rival is None:
+        return _by(task.method, task, pool)
+    if task.method is Method.POOLED:
+        # Only the pool's size may enter this choice, and never its members.
+        assert pool is not None
+        to_beat = methods.gain_to_beat(task.problem, pool.size)
+        if to_beat is not None:
+            rival = _by(task.rival, task, None)
+            if rival.figures.expected_gain >= to_beat:
+                return rival
+        return _by(task.method, task, pool)
+    own, rival = _by(task.method, task, pool), _by(task.rival, task, None)
+    return rival if rival.figures.expected_gain > own.figures.expected_gain else own

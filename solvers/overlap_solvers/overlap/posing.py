@@ -1,58 +1,177 @@
-"""From two county-level designs to one problem per new stratum, with the old sample set apart."""
+"""From county-level designs to one problem per new stratum, with the old samples set apart."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from math import prod
 
-from overlap_solvers.errors import Notice
+import numpy as np
+
+from overlap_solvers.arrays import Integers
+from overlap_solvers.errors import Notice, placed_under
 from overlap_solvers.findings import Findings
 from overlap_solvers.overlap.designs import (
+    WIDEST,
     CrosswalkLink,
     NewDesign,
     OldDesign,
+    area_code,
     group_new_areas,
     group_old_areas,
     new_strata,
     old_strata,
     overlap_shares,
 )
-from overlap_solvers.overlap.problem import Contact, StratumProblem
+from overlap_solvers.overlap.request import OtherSample
+from overlap_solvers.overlap.stratum import Contact, Members, StratumProblem
+from overlap_solvers.sampling import StratumDesign
+
+# What is less likely than this is taken for a mistake, and no coincidence.
+INCREDIBLE = 1e-6
+Shares = Mapping[tuple[str, str], float]
+
+
+@dataclass(frozen=True)
+class OldSample:
+    """One old survey's strata and, if it was given, each one's sample as a row of positions."""
+
+    strata: dict[str, StratumDesign]
+    drawn: dict[str, Integers] | None
+
+    @classmethod
+    def of(cls, old: OldDesign, strata: Sequence[StratumDesign]) -> "OldSample":
+        drawn = None
+        if all(area.selected is not None for area in old.areas):
+            chosen = {area.psu for area in old.areas if area.selected}
+            drawn = {
+                d.name: np.flatnonzero([psu in chosen for psu in d.psus])[None] for d in strata
+            }
+        return cls({design.name: design for design in strata}, drawn)
+
+    def chances(self) -> dict[str, float]:
+        """The probability of each PSU that was drawn."""
+        return {
+            self.strata[name].psus[t]: float(self.strata[name].probabilities[t])
+            for name, (sample,) in (self.drawn or {}).items()
+            for t in sample
+        }
 
 
 @dataclass(frozen=True)
 class Posed:
-    """The problems in the order of their ids. `old_sample` is None if it was not given."""
+    """The problems in the order of their ids, and the old sample followed by the others."""
 
     problems: tuple[StratumProblem, ...]
-    old_sample: frozenset[str] | None
+    olds: tuple[OldSample, ...]
     warnings: tuple[Notice, ...]
 
+    @property
+    def samples_are_given(self) -> bool:
+        return all(old.drawn is not None for old in self.olds)
 
-def pose(old: OldDesign, new: NewDesign, crosswalk: Sequence[CrosswalkLink] = ()) -> Posed:
-    """Check both designs and link them. An empty old design counts as an empty old sample."""
+    def real_members(self, problem: StratumProblem) -> Members:
+        return [(self.olds[c.sample].drawn or {})[c.design.name] for c in problem.contacts]
+
+
+def _pose_other(
+    other: OtherSample, new: NewDesign, crosswalk: Sequence[CrosswalkLink]
+) -> tuple[OldSample, Shares, tuple[Notice, ...]]:
+    """Another survey need not cover the same land, and may have the old codes or the new."""
+    findings = Findings()
+    if not other.old.areas:
+        findings.add("EMPTY_DESIGN", "This design has no rows.", "List its PSUs.", "old.areas")
+    if not 1 / WIDEST <= abs(other.weight) <= WIDEST:
+        remedy = f"Give one from 1/{WIDEST:,} to {WIDEST:,}, or its negative."
+        findings.add("OUT_OF_RANGE", f"The weight is {other.weight:g}.", remedy, "weight")
+    groups = group_old_areas(other.old, findings)
+    findings.raise_if_any()
+    codes = set(map(area_code, other.old.areas))
+    has_new_codes = codes == set(map(area_code, new.areas))
+    links = (
+        [] if has_new_codes else [k for k in crosswalk if k.old_county in codes or not k.old_county]
+    )
+    shares = overlap_shares(other.old, new.areas, links, findings, same_land=False)
+    strata = old_strata(other.old, groups, findings)
+    findings.raise_if_any()
+    notices = tuple(Notice(n.code, f"{other.name}: {n.message}") for n in findings.notices())
+    return OldSample.of(other.old, strata), shares, notices
+
+
+def _check_worth(new: NewDesign, old: OldSample, shares: Shares, findings: Findings) -> None:
+    """Worth that was filled in from the real interviewers would let the plan see the old sample."""
+    worth = {area.psu: area.worth for area in new.areas}
+    drawn = old.chances()
+    chance = {new_psu: drawn[old_psu] for old_psu, new_psu in shares if old_psu in drawn}
+    elsewhere = Counter(value for psu, value in worth.items() if psu not in chance)
+    if len(elsewhere) != 1:
+        return
+    coincidence = prod(p for psu, p in chance.items() if worth[psu] not in elsewhere)
+    message = "Only PSUs of the old sample have a worth of their own, which would bias the draw."
+    remedy = "Base it on what is known of every PSU alike, such as its size or its remoteness."
+    if coincidence < INCREDIBLE:
+        findings.add("WORTH_FOLLOWS_SAMPLE", message, remedy, "new.areas[0].worth")
+    elif coincidence < 1:
+        text = (
+            "Unless this is chance, the draw is biased: only the old sample has its own worth, in"
+        )
+        for psu in (psu for psu in chance if worth[psu] not in elsewhere):
+            findings.warn("WORTH_FOLLOWS_SAMPLE", text, psu)
+
+
+def _contacts(
+    sample: int, old: OldSample, shares: Shares, news: Sequence[StratumDesign]
+) -> list[list[Contact]]:
+    """For each new stratum, the old sample's strata that touch it."""
+    old_home = {psu: (d.name, t) for d in old.strata.values() for t, psu in enumerate(d.psus)}
+    new_home = {psu: (s, h) for s, design in enumerate(news) for h, psu in enumerate(design.psus)}
+    links: list[dict[str, list[tuple[int, int, float]]]] = [defaultdict(list) for _ in news]
+    for (old_psu, new_psu), share in sorted(shares.items()):
+        (name, t), (s, h) = old_home[old_psu], new_home[new_psu]
+        links[s][name].append((t, h, share))
+    return [
+        [Contact(old.strata[name], tuple(found[name]), sample) for name in sorted(found)]
+        for found in links
+    ]
+
+
+def pose(
+    old: OldDesign,
+    new: NewDesign,
+    crosswalk: Sequence[CrosswalkLink] = (),
+    others: Sequence[OtherSample] = (),
+) -> Posed:
+    """Check the designs and link them. An empty old design counts as an empty old sample."""
     findings = Findings()
     old_groups, new_groups = group_old_areas(old, findings), group_new_areas(new, findings)
     rows_are_sound = not findings
-    shares = overlap_shares(old.areas, new.areas, crosswalk, findings) if old.areas else {}
+    shares = overlap_shares(old, new.areas, crosswalk, findings) if old.areas else {}
     if not rows_are_sound:
         findings.raise_if_any()
-    olds, news = old_strata(old, old_groups, findings), new_strata(new_groups, findings)
+    strata, news = old_strata(old, old_groups, findings), new_strata(new_groups, findings)
     findings.raise_if_any()
+    samples: list[tuple[OldSample, Shares]] = [(OldSample.of(old, strata), shares)]
+    warnings: list[Notice] = []
+    for at, other in enumerate(others):
+        with placed_under(f"others[{at}]."):
+            sample, own_shares, notices = _pose_other(other, new, crosswalk)
+        samples.append((sample, own_shares))
+        warnings += notices
+    if new.areas[0].worth is not None:
+        _check_worth(new, *samples[0], findings)
+        findings.raise_if_any()
 
-    old_home = {psu: (i, t) for i, design in enumerate(olds) for t, psu in enumerate(design.psus)}
-    new_home = {psu: (s, h) for s, one in enumerate(news) for h, psu in enumerate(one.design.psus)}
-    links: list[dict[int, list[tuple[int, int, float]]]] = [defaultdict(list) for _ in news]
-    for (old_psu, new_psu), share in sorted(shares.items()):
-        (i, t), (s, h) = old_home[old_psu], new_home[new_psu]
-        links[s][i].append((t, h, share))
+    designs = [stratum.design for stratum in news]
+    by_sample = [_contacts(at, *sample, designs) for at, sample in enumerate(samples)]
+    weights = (1.0, *(other.weight for other in others))
     problems = tuple(
         StratumProblem(
             stratum.design,
             stratum.sizes,
-            tuple(Contact(olds[i], tuple(found[i])) for i in sorted(found)),
+            tuple(contact for contacts in by_sample for contact in contacts[s]),
+            weights,
+            stratum.worth,
         )
-        for stratum, found in zip(news, links, strict=True)
+        for s, stratum in enumerate(news)
     )
-    given = all(area.selected is not None for area in old.areas)
-    old_sample = frozenset(area.psu for area in old.areas if area.selected) if given else None
-    return Posed(problems, old_sample, findings.notices())
+    olds = tuple(sample for sample, _ in samples)
+    return Posed(problems, olds, (*findings.notices(), *warnings))

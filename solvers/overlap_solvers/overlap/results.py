@@ -1,16 +1,11 @@
 """What a plan and a draw mean for each PSU, each stratum and the whole survey."""
 
-from collections.abc import Set
-from dataclasses import dataclass
-from math import fsum
-
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import fsum, hypot
 
 from overlap_solvers.errors import Notice
-from overlap_solvers.overlap.check import Figures
-from overlap_solvers.overlap.drawing import draw
-from overlap_solvers.overlap.plan import Method, Plan
-from overlap_solvers.overlap.problem import StratumProblem
+from overlap_solvers.overlap.stratum import Method, Plan
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +18,7 @@ class PsuResult:
     conditional_probability: float
     selected: bool
     old_sample_overlap: float
+    self_representing: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,9 +31,43 @@ class SelectionResult:
     selected: bool
 
 
+@dataclass(frozen=True, slots=True)
+class OtherOverlap:
+    """The overlap with one of the further old samples."""
+
+    name: str
+    expected_overlap: float
+    expected_overlap_error: float
+    independent_overlap: float
+    realized_overlap: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class OldStratumResult:
+    """`weight` is Ernst's y. `outcomes` has each one's PSUs and probability, on request."""
+
+    sample: int
+    stratum: str
+    weight: float
+    outcomes: tuple[tuple[tuple[str, ...], float], ...] = ()
+
+
+@dataclass(frozen=True)
+class PlanDetail:
+    """What follows from a plan and the designs, for those who read the plan itself."""
+
+    old_strata: tuple[OldStratumResult, ...] = ()
+    row_probabilities: tuple[float, ...] = ()
+    cell_costs: tuple[float, ...] = ()
+    psu_costs: tuple[float, ...] = ()
+
+
 @dataclass(frozen=True)
 class StratumResult:
-    """Without an old sample nothing is selected, and conditional probabilities are the design's."""
+    """Without a draw nothing is selected, and conditional probabilities are the design's.
+
+    A field that ends in `_error` is the standard error of a simulated figure, and else 0.
+    """
 
     stratum: str
     method: Method
@@ -51,11 +81,21 @@ class StratumResult:
     duality_gap: float
     psus: tuple[PsuResult, ...]
     selections: tuple[SelectionResult, ...]
+    ceiling: float = 0.0
+    ceiling_error: float = 0.0
+    expected_overlap_error: float = 0.0
+    expected_gain: float = 0.0
+    others: tuple[OtherOverlap, ...] = ()
+    detail: PlanDetail = field(default_factory=PlanDetail)
+    plan: Plan | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
 class OverlapResult:
-    """The overlaps count PSUs, and leave out self-representing strata."""
+    """The overlaps count PSUs, and leave out self-representing strata.
+
+    `round` is 0 in what release 0.1 stored, which has none of the fields after it.
+    """
 
     seed: int
     strata: tuple[StratumResult, ...]
@@ -68,61 +108,39 @@ class OverlapResult:
     realized_overlap: float | None
     max_margin_error: float
     duality_gap: float
+    round: int = 0
+    pool_seed: int | None = None
+    pool_size: int = 0
+    ceiling: float = 0.0
+    ceiling_error: float = 0.0
+    expected_overlap_error: float = 0.0
+    expected_gain: float = 0.0
+    others: tuple[OtherOverlap, ...] = ()
+
+    @property
+    def plans(self) -> dict[str, Plan]:
+        return {s.stratum: s.plan for s in self.strata if s.plan is not None}
 
 
-def stratum_result(
-    problem: StratumProblem,
-    plan: Plan,
-    figures: Figures,
-    old_sample: Set[str] | None,
-    seed: int,
-    survey: str,
-) -> StratumResult:
-    design, selections = problem.design, problem.selections
-    members = selections.members
-    conditional, by_psu = selections.probabilities, design.probabilities
-    chosen, reach, realized = -1, np.zeros(len(design.psus)), None
-    selected = np.zeros(len(design.psus), np.bool_)
-    if old_sample is not None:
-        drawn = draw(problem, plan, old_sample, seed, survey)
-        conditional, chosen, reach = drawn.conditional, drawn.selection, drawn.reach
-        by_psu = np.zeros(len(design.psus))
-        np.add.at(by_psu, members, conditional[:, None])
-        by_psu = np.where(design.probabilities == 1, 1.0, np.minimum(by_psu, 1.0))
-        selected[members[chosen]] = True
-        realized = fsum(reach[selected])
-    columns = (problem.sizes, design.probabilities, by_psu, selected, reach)
-    rows = zip(
-        members.tolist(), selections.probabilities.tolist(), conditional.tolist(), strict=True
-    )
-    return StratumResult(
-        stratum=design.name,
-        method=plan.method,
-        picks=design.picks,
-        self_representing=len(design.psus) == 1,
-        expected_overlap=figures.expected_overlap,
-        independent_overlap=figures.independent_overlap,
-        upper_bound=figures.upper_bound,
-        realized_overlap=realized,
-        max_margin_error=figures.max_margin_error,
-        duality_gap=figures.duality_gap,
-        psus=tuple(map(PsuResult, design.psus, *(column.tolist() for column in columns))),
-        selections=tuple(
-            SelectionResult(tuple(design.psus[h] for h in psus), probability, given, k == chosen)
-            for k, (psus, probability, given) in enumerate(rows)
-        ),
+def _other_total(name: str, parts: Sequence[OtherOverlap], drawn: bool) -> OtherOverlap:
+    return OtherOverlap(
+        name,
+        fsum(part.expected_overlap for part in parts),
+        hypot(*(part.expected_overlap_error for part in parts)),
+        fsum(part.independent_overlap for part in parts),
+        fsum(part.realized_overlap or 0.0 for part in parts) if drawn else None,
     )
 
 
-def survey_result(
-    strata: list[StratumResult], seed: int, warnings: tuple[Notice, ...]
-) -> OverlapResult:
+def survey_result(strata: Sequence[StratumResult], seed: int) -> OverlapResult:
+    """The totals. The strata's errors of simulation are added as if they were independent."""
+    strata = sorted(strata, key=lambda stratum: stratum.stratum)
     sampled = [stratum for stratum in strata if not stratum.self_representing]
     drawn = all(stratum.realized_overlap is not None for stratum in strata)
     return OverlapResult(
         seed=seed,
-        strata=tuple(sorted(strata, key=lambda stratum: stratum.stratum)),
-        warnings=warnings,
+        strata=tuple(strata),
+        warnings=(),
         drawn=drawn,
         picks=sum(stratum.picks for stratum in sampled),
         expected_overlap=fsum(stratum.expected_overlap for stratum in sampled),
@@ -131,4 +149,12 @@ def survey_result(
         realized_overlap=fsum(s.realized_overlap or 0.0 for s in sampled) if drawn else None,
         max_margin_error=max(stratum.max_margin_error for stratum in strata),
         duality_gap=fsum(stratum.duality_gap for stratum in strata),
+        ceiling=fsum(stratum.ceiling for stratum in sampled),
+        ceiling_error=hypot(*(stratum.ceiling_error for stratum in sampled)),
+        expected_overlap_error=hypot(*(stratum.expected_overlap_error for stratum in sampled)),
+        expected_gain=fsum(stratum.expected_gain for stratum in sampled),
+        others=tuple(
+            _other_total(other.name, [stratum.others[at] for stratum in sampled], drawn)
+            for at, other in enumerate(strata[0].others)
+        ),
     )

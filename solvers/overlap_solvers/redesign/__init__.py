@@ -1,29 +1,72 @@
-"""The steps of a redesign around the choice of PSUs. See docs/redesign.md."""
+"""A whole redesign, and its steps around the choice of PSUs. See docs/redesign.md.
 
-from overlap_solvers.redesign.clustering import Clustering, ClusterOptions, Target, cluster_psus
+The names in `__all__` are public. The others are for the service.
+"""
+
+from overlap_solvers.redesign.clustering import (
+    ClusteredDesign as ClusteredDesign,
+    Clustering,
+    ClusterOptions,
+    ClusterRequest,
+    PsuStratum as PsuStratum,
+    Target,
+    cluster_design as cluster_design,
+    cluster_psus,
+)
 from overlap_solvers.redesign.components import basic_psu_components
-from overlap_solvers.redesign.intervals import Intervals, stratum_intervals, within_psu_interval
+from overlap_solvers.redesign.intervals import (
+    Intervals,
+    SurveyCounty,
+    stratum_intervals,
+    with_intervals as with_intervals,
+    within_psu_interval,
+)
+from overlap_solvers.redesign.records import (
+    RedesignRequest,
+    RedesignResult,
+    Survey,
+    SurveyResult as SurveyResult,
+)
 from overlap_solvers.redesign.rotation import (
     RotatingCluster,
+    Rotation,
     Schedule,
+    ScheduledCluster as ScheduledCluster,
     draw_schedule,
     form_clusters,
+    rotate_design as rotate_design,
+    scheduled as scheduled,
     small_psu_cutoff,
 )
+from overlap_solvers.redesign.sequence import (
+    Setting as Setting,
+    run_redesign,
+    states_of as states_of,
+)
+from overlap_solvers.redesign.stored import audit_redesign, draw_redesign
 from overlap_solvers.redesign.unduplication import HousingSurvey, select_housing_units
 
 __all__ = [
     "ClusterOptions",
+    "ClusterRequest",
     "Clustering",
     "HousingSurvey",
     "Intervals",
+    "RedesignRequest",
+    "RedesignResult",
     "RotatingCluster",
+    "Rotation",
     "Schedule",
+    "Survey",
+    "SurveyCounty",
     "Target",
+    "audit_redesign",
     "basic_psu_components",
     "cluster_psus",
+    "draw_redesign",
     "draw_schedule",
     "form_clusters",
+    "run_redesign",
     "select_housing_units",
     "small_psu_cutoff",
     "stratum_intervals",

@@ -3,38 +3,77 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from overlap_solvers.errors import Fault, InfeasibleError
+# The states whose counties' codes begin with a zero, which a spreadsheet drops.
+FIRST_STATES = frozenset(("AL", "AK", "AZ", "AR", "CA", "CO", "CT"))
 
 
-def _state_codes(states: Mapping[str, str]) -> dict[str, str]:
-    if all(county.isascii() and county.isdigit() and len(county) >= 4 for county in states):
-        # County and tract codes have an odd number of digits, unless the leading zero was lost.
-        return {county: county.zfill(len(county) | 1)[:2] for county in states}
-    numbers = {
-        state: f"{number:02}" for number, state in enumerate(sorted(set(states.values())), 1)
-    }
+def _is_numeric(states: Mapping[str, str]) -> bool:
+    return all(county.isascii() and county.isdigit() and len(county) >= 4 for county in states)
+
+
+def _with_zero_restored(states: Mapping[str, str]) -> dict[str, str]:
+    """American county and tract codes have an odd number of digits."""
+    return {county: county.zfill(len(county) | 1)[:2] for county in states}
+
+
+def _numbered(states: Mapping[str, str]) -> dict[str, str]:
+    names = sorted(set(states.values()))
+    width = max(len(str(len(names))), 2)
+    numbers = {state: f"{number:0{width}}" for number, state in enumerate(names, 1)}
     return {county: numbers[state] for county, state in states.items()}
+
+
+def _tells_the_states(prefixes: Mapping[str, str], states: Mapping[str, str]) -> bool:
+    """Whether states and prefixes match one to one, and in value where a state is a number."""
+    pairs = {(state, prefixes[county]) for county, state in states.items() if state}
+    one_to_one = len(pairs) == len({s for s, _ in pairs}) == len({prefix for _, prefix in pairs})
+    return one_to_one and all(not s.isdecimal() or int(s) == int(prefix) for s, prefix in pairs)
+
+
+def state_prefixes(states: Mapping[str, str], *, first_release: bool = False) -> dict[str, str]:
+    """The digits with which each county's component begins.
+
+    They are the first two of its code, as written or with a lost zero restored, if those tell the
+    states apart. Otherwise the states are numbered in alphabetical order.
+    """
+    if not _is_numeric(states):
+        return _numbered(states)
+    restored, written = _with_zero_restored(states), {county: county[:2] for county in states}
+    if first_release:
+        return restored
+    lengths = set(map(len, states))
+    if len({length % 2 for length in lengths}) > 1:
+        candidates = [restored]
+    elif any(county.startswith("0") for county in states):
+        candidates = [written]
+    elif set(states.values()) <= FIRST_STATES:
+        candidates = [restored, written]
+    else:
+        candidates = [written, restored]
+    return next((one for one in candidates if _tells_the_states(one, states)), _numbered(states))
+
+
+def numbered_components(
+    prefixes: Mapping[str, str], selected: Sequence[Mapping[str, str]]
+) -> dict[str, str]:
+    codes = {}
+    numbers: dict[str, dict[tuple[str | None, ...], int]] = defaultdict(dict)
+    for county, prefix in sorted(prefixes.items()):
+        psus = tuple(survey.get(county) for survey in selected)
+        if any(psu is not None for psu in psus):
+            codes[county] = (
+                f"{prefix}{numbers[prefix].setdefault(psus, len(numbers[prefix]) + 1):03}"
+            )
+    return codes
 
 
 def basic_psu_components(
     states: Mapping[str, str], selected: Sequence[Mapping[str, str]]
 ) -> dict[str, str]:
-    """The five-digit code of each county that some survey selected.
+    """The code of each county that some survey selected.
 
     `states` maps every county to its state, and each of `selected` a survey's sample counties to
-    their PSUs. A code is the state's two digits and a number from 001, in order of county. The
-    two digits begin the county's code where all codes are numeric, and else number the states.
+    their PSUs. A code is the state's two digits and a number from 001, in order of county. Past
+    999 it grows a digit, since a refusal would depend on the draw.
     """
-    prefixes, codes = _state_codes(states), {}
-    numbers: dict[str, dict[tuple[str | None, ...], int]] = defaultdict(dict)
-    for county in sorted(states):
-        psus, prefix = tuple(survey.get(county) for survey in selected), prefixes[county]
-        if any(psu is not None for psu in psus):
-            number = numbers[prefix].setdefault(psus, len(numbers[prefix]) + 1)
-            codes[county] = f"{prefix}{number:03}"
-            if len(codes[county]) > 5:
-                message = f"Component {codes[county]} does not fit five digits."
-                raise InfeasibleError(
-                    Fault("TOO_MANY_COMPONENTS", message, "Keep a survey out of the BPCs.")
-                )
-    return codes
+    return numbered_components(state_prefixes(states), selected)

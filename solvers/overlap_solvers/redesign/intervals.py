@@ -1,11 +1,11 @@
 """Sampling intervals: one over a household's probability, and what is left of it within a PSU."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from overlap_solvers.errors import FaultList
-from overlap_solvers.findings import listing
+from overlap_solvers.findings import Findings, listing
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,32 @@ class Intervals:
     national: float | None = None
     by_state: Mapping[str, float] = field(default_factory=dict)
     by_stratum: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SurveyCounty:
+    """One county in one survey. `mos` and `probability` are its PSU's.
+
+    In a rotating cluster, `psu` is the cluster, `rotating_psu` the county's own PSU, and
+    `rotation_share` the chance that this holds a given sample.
+    """
+
+    county: str
+    state: str = ""
+    psu: str = ""
+    stratum: str = ""
+    mos: float = 0.0
+    probability: float = 0.0
+    selected: bool = False
+    self_representing: bool = False
+    rotating_psu: str = ""
+    rotation_share: float | None = None
+    sampling_interval: float | None = None
+    within_psu_interval: float | None = None
+
+    @property
+    def own_psu(self) -> str:
+        return self.rotating_psu or self.psu
 
 
 def stratum_intervals(intervals: Intervals, areas: Iterable[tuple[str, str]]) -> dict[str, float]:
@@ -56,3 +82,25 @@ def stratum_intervals(intervals: Intervals, areas: Iterable[tuple[str, str]]) ->
 def within_psu_interval(stratum_interval: float, probability: float) -> float:
     """Self-weighting with the PSU's design probability, never its conditional one."""
     return stratum_interval * probability
+
+
+def with_intervals(
+    counties: Sequence[SurveyCounty], intervals: Intervals, findings: Findings
+) -> list[SurveyCounty]:
+    """The counties with both their intervals. Any PSU that cannot give its share is warned of."""
+    by_stratum = stratum_intervals(intervals, ((c.stratum, c.state) for c in counties))
+    completed, overdrawn = [], set()
+    for row, county in enumerate(counties):
+        share = 1.0 if county.rotation_share is None else county.rotation_share
+        findings.check_range(f"counties[{row}].probability", county.probability, 0, 1)
+        findings.check_range(f"counties[{row}].rotation_share", share, 0, 1)
+        overall = by_stratum[county.stratum]
+        within = within_psu_interval(overall, county.probability * share)
+        completed.append(replace(county, sampling_interval=overall, within_psu_interval=within))
+        if within < 1 and (within or county.selected):
+            overdrawn.add(county.own_psu)
+    findings.raise_if_any()
+    for psu in overdrawn:
+        message = "The within-PSU interval is below 1, so even a census falls short, in PSUs"
+        findings.warn("INTERVAL_BELOW_ONE", message, psu)
+    return completed

@@ -7,10 +7,27 @@ from fractions import Fraction
 from itertools import accumulate
 from math import ceil, fsum
 
-from overlap_solvers.draws import uniform
+from overlap_solvers.arrays import Floats
+from overlap_solvers.draws import DrawKey
 from overlap_solvers.errors import Notice
 from overlap_solvers.findings import Findings
-from overlap_solvers.overlap.designs import NewDesign, group_new_areas, housing_units_of
+from overlap_solvers.overlap import NewDesign, area_code, group_new_areas, housing_units_of
+
+
+@dataclass(frozen=True)
+class Rotation:
+    """What a PSU must supply over the life of the design, and the share of it that may be used."""
+
+    samples: int
+    housing_units_per_sample: int
+    small_psu_cutoff: float | None = None
+    buffer: float = 0.8
+
+    @property
+    def cutoff(self) -> float:
+        if self.small_psu_cutoff is not None:
+            return self.small_psu_cutoff
+        return small_psu_cutoff(self.samples, self.housing_units_per_sample, self.buffer)
 
 
 @dataclass(frozen=True)
@@ -35,9 +52,70 @@ class Schedule:
     psus: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class ScheduledCluster:
+    """A cluster with its `Schedule`: `members` is the order, and `schedule` each sample's PSU."""
+
+    psu: str
+    stratum: str
+    members: tuple[str, ...]
+    arcs: tuple[int, ...]
+    start: int
+    schedule: tuple[str, ...]
+
+
 def small_psu_cutoff(samples: int, housing_units_per_sample: int, buffer: float = 0.8) -> int:
     """The decade's housing units over the share that may be used, raised to the next hundred."""
     return 100 * ceil(samples * housing_units_per_sample / Fraction(str(buffer)) / 100)
+
+
+def _small_psus(units: list[float], sizes: Floats, cutoff: float) -> list[int]:
+    """The positions of a stratum's small PSUs, topped up with the next smallest."""
+    # A PSU of size zero is never drawn, so it needs no partner.
+    order = sorted((t for t in range(len(units)) if sizes[t]), key=units.__getitem__)
+    small = [t for t in order if units[t] < cutoff]
+    if small and fsum(units[t] for t in small) < cutoff:
+        return order[: len(small) + 1]
+    return small
+
+
+def _form_clusters(
+    new: NewDesign, cutoff: float, findings: Findings
+) -> tuple[NewDesign, list[RotatingCluster]]:
+    groups = group_new_areas(new, findings)
+    findings.raise_if_any()
+    areas, clusters, taken = list(new.areas), [], {area.psu for area in new.areas}
+    for group in groups:
+        units = [fsum(housing_units_of(areas[row]) for row in rows) for rows in group.rows]
+        sizes = group.sizes()
+        chosen = _small_psus(units, sizes, cutoff)
+        if chosen and fsum(units[t] for t in chosen) < cutoff:
+            message = "Even as a whole, these strata are below the cutoff:"
+            findings.warn("STRATUM_TOO_SMALL", message, group.name)
+        if len(chosen) < 2:
+            continue
+        name = f"{group.name}-rotating"
+        while name in taken:
+            name += "+"
+        taken.add(name)
+        members = {group.psus[t]: units[t] for t in sorted(chosen)}
+        clusters.append(RotatingCluster(name, group.name, members))
+        picks = min(group.picks, int((sizes > 0).sum()) - len(chosen) + 1)
+        if picks < group.picks:
+            message = (
+                "The rotating cluster leaves too few PSUs, so the picks were lowered, in strata"
+            )
+            findings.warn("PICKS_LOWERED", message, group.name)
+        # A cluster keeps nothing, whatever it is worth, but its areas must agree.
+        worth = group.first(chosen[0]).worth
+        for psu, rows in zip(group.psus, group.rows, strict=True):
+            for row in rows:
+                areas[row] = replace(areas[row], picks=picks)
+                if psu in members:
+                    areas[row] = replace(areas[row], psu=name, rotating=True, worth=worth)
+    if clusters:
+        areas = [replace(a, county=area_code(was)) for a, was in zip(areas, new.areas, strict=True)]
+    return NewDesign(areas), clusters
 
 
 def form_clusters(
@@ -45,48 +123,28 @@ def form_clusters(
 ) -> tuple[NewDesign, list[RotatingCluster], tuple[Notice, ...]]:
     """The design with each stratum's small PSUs as one PSU, topped up with the next smallest."""
     findings = Findings()
-    groups = group_new_areas(new, findings)
+    return *_form_clusters(new, cutoff, findings), findings.notices()
+
+
+def rotate_design(
+    new: NewDesign, rule: Rotation, findings: Findings
+) -> tuple[NewDesign, list[RotatingCluster]]:
+    """`form_clusters` by a rule, which is checked against every cluster that could be drawn."""
+    per_sample = rule.housing_units_per_sample
+    findings.check_range("rotation.samples", rule.samples, 1, 1000)
+    findings.check_range("rotation.housing_units_per_sample", per_sample, 1, 1e9)
+    findings.check_range("rotation.small_psu_cutoff", rule.small_psu_cutoff, 0, 1e15)
+    findings.check_range("rotation.buffer", rule.buffer, 0.01, 1)
     findings.raise_if_any()
-    areas, clusters, taken = list(new.areas), [], {area.psu for area in new.areas}
-    for group in groups:
-        units = [fsum(housing_units_of(areas[row]) for row in rows) for rows in group.rows]
-        # A PSU of size zero is never drawn, so it needs no partner.
-        sizes = group.sizes()
-        order = sorted((t for t in range(len(units)) if sizes[t]), key=units.__getitem__)
-        chosen = [t for t in order if units[t] < cutoff]
-        if not chosen:
-            continue
-        if fsum(units[t] for t in chosen) < cutoff:
-            chosen = order[: len(chosen) + 1]
-        if fsum(units[t] for t in chosen) < cutoff:
-            findings.warn(
-                "STRATUM_TOO_SMALL",
-                "Even as a whole, these strata are below the cutoff:",
-                group.name,
-            )
-        if len(chosen) == 1:
-            continue
-        name = f"{group.name}-rotating"
-        while name in taken:
-            name += "+"
-        taken.add(name)
-        clusters.append(
-            RotatingCluster(name, group.name, {group.psus[t]: units[t] for t in sorted(chosen)})
-        )
-        picks = min(group.picks, len(order) - len(chosen) + 1)
-        if picks < group.picks:
-            message = "The rotating cluster is all there is, and so the only pick, in strata"
-            findings.warn("PICKS_LOWERED", message, group.name)
-        for t, rows in enumerate(group.rows):
-            for row in rows:
-                area = replace(areas[row], picks=picks)
-                areas[row] = replace(area, psu=name, rotating=True) if t in chosen else area
-    if clusters:
-        areas = [
-            replace(a, county=was.county or was.psu)
-            for a, was in zip(areas, new.areas, strict=True)
-        ]
-    return NewDesign(areas), clusters, findings.notices()
+    design, clusters = _form_clusters(new, rule.cutoff, findings)
+    for cluster in clusters:
+        circle = sum(arcs_of(cluster.members, per_sample).values())
+        findings.check_range("rotation.housing_units_per_sample", circle, 1, 2**31 - 1)
+        if circle < rule.samples or min(cluster.members.values()) < per_sample:
+            message = "A member cannot fill one sample, or the schedule returns to it, in clusters"
+            findings.warn("CLUSTER_TOO_SMALL", message, cluster.psu)
+    findings.raise_if_any()
+    return design, clusters
 
 
 def arcs_of(housing_units: Mapping[str, float], housing_units_per_sample: int) -> dict[str, int]:
@@ -109,10 +167,16 @@ def draw_schedule(
     housing_units_per_sample: int,
     seed: int,
     survey: str = "",
+    round: int = 1,
 ) -> Schedule:
-    arcs = arcs_of(cluster.members, housing_units_per_sample)
-    order = sorted(
-        arcs, key=lambda psu: uniform(seed, survey, cluster.stratum, f"rotation order {psu}")
-    )
-    start = 1 + int(uniform(seed, survey, cluster.stratum, "rotation start") * sum(arcs.values()))
+    key, arcs = DrawKey(seed, survey, round), arcs_of(cluster.members, housing_units_per_sample)
+    order = sorted(arcs, key=lambda psu: key.uniform(cluster.stratum, f"rotation order {psu}"))
+    start = 1 + int(key.uniform(cluster.stratum, "rotation start") * sum(arcs.values()))
     return schedule_from({psu: arcs[psu] for psu in order}, start, samples)
+
+
+def scheduled(cluster: RotatingCluster, rule: Rotation, key: DrawKey) -> ScheduledCluster:
+    own = draw_schedule(
+        cluster, rule.samples, rule.housing_units_per_sample, key.seed, key.survey, key.round
+    )
+    return ScheduledCluster(cluster.psu, cluster.stratum, own.order, own.arcs, own.start, own.psus)

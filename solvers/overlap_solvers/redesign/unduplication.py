@@ -18,12 +18,14 @@ from overlap_solvers.errors import Fault, InfeasibleError
 class HousingSurvey:
     """`counties` maps each sample county to its PSU and its within-PSU interval.
 
-    An `exempt` survey draws from all units, and takes none away from the others.
+    An `exempt` survey draws from all units, and takes none away from the others. The `round` of
+    its redesign enters its random starts.
     """
 
     name: str
     counties: Mapping[str, tuple[str, float]]
     exempt: bool = False
+    round: int = 1
 
 
 def select_with_starts(
@@ -68,6 +70,9 @@ def select_housing_units(
 
     The surveys are in order of priority.
     """
-    return select_with_starts(
-        counties, surveys, lambda survey, psu: uniform(seed, survey, psu, "housing units")
-    )
+    rounds = {survey.name: survey.round for survey in surveys}
+
+    def start(survey: str, psu: str) -> float:
+        return uniform(seed, survey, psu, "housing units", rounds[survey])
+
+    return select_with_starts(counties, surveys, start)

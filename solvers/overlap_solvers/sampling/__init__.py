@@ -1,9 +1,19 @@
 """Inclusion and joint probabilities, and the ways to select a sample from one stratum."""
 
+from overlap_solvers.sampling.listing import (
+    durbin_brewer_table as durbin_brewer_table,
+    selections_of as selections_of,
+)
 from overlap_solvers.sampling.pps import (
+    Scheme as Scheme,
     Selections as Selections,
     StratumDesign as StratumDesign,
     inclusion_probabilities as inclusion_probabilities,
-    selections_of as selections_of,
     yates_grundy_probabilities as yates_grundy_probabilities,
 )
+from overlap_solvers.sampling.schemes import (
+    simulate as simulate,
+    systematic_can_give as systematic_can_give,
+    with_scheme as with_scheme,
+)
+from overlap_solvers.sampling.systematic import select_systematically as select_systematically

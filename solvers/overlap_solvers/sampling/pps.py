@@ -1,11 +1,24 @@
-"""One stratum's sampling design: one or two PSUs, with probability proportional to size."""
+"""One stratum's sampling design: some PSUs, drawn with probability proportional to size."""
 
 from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
 from math import fsum
 
 import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
+
+
+class Scheme(Enum):
+    """A way to select a stratum's sample. For two picks, Sampford's is Durbin-Brewer."""
+
+    SYSTEMATIC = "systematic"
+    RANDOM_SYSTEMATIC = "random-systematic"
+    SAMPFORD = "sampford"
+    CONDITIONAL_POISSON = "conditional-poisson"
+    PARETO = "pareto"
+    SIMPLE_RANDOM = "simple-random"
 
 
 @dataclass(frozen=True)
@@ -23,8 +36,10 @@ class Selections:
 class StratumDesign:
     """A stratum's PSUs, sorted by id, and their inclusion probabilities.
 
-    Pairs follow Durbin-Brewer unless they are `listed`, or were drawn one after the other
-    (Yates-Grundy), the first with the probabilities `first_draw`.
+    The samples are `listed`, or are pairs drawn one after the other (Yates-Grundy), the first
+    with the probabilities `first_draw`, or follow the `scheme`. With none of these, pairs follow
+    Durbin-Brewer, and of larger samples nothing more is known. `order` has the PSUs' positions as
+    systematic selection meets them, and `targets` the probabilities that Pareto sampling aims at.
     """
 
     name: str
@@ -33,22 +48,71 @@ class StratumDesign:
     probabilities: Floats
     listed: Selections | None = None
     first_draw: Floats | None = None
+    scheme: Scheme | None = None
+    order: Integers | None = None
+    targets: Floats | None = None
+
+    @cached_property
+    def certain(self) -> Integers:
+        return np.flatnonzero(self.probabilities >= 1)
+
+    @cached_property
+    def free(self) -> Integers:
+        """The PSUs that may or may not be drawn."""
+        return np.flatnonzero((self.probabilities > 0) & (self.probabilities < 1))
+
+    @property
+    def free_picks(self) -> int:
+        return self.picks - len(self.certain)
+
+    @property
+    def free_in_order(self) -> Integers:
+        if self.order is None:
+            return self.free
+        chances = self.probabilities[self.order]
+        return self.order[(chances > 0) & (chances < 1)]
+
+    @property
+    def is_known(self) -> bool:
+        """Whether the probability of every sample is settled, so that it can be simulated."""
+        return self.scheme is not None or self.picks <= 2 or self.free_picks <= 1
+
+    @property
+    def is_listable(self) -> bool:
+        if self.listed is not None or self.free_picks <= 1 or self.scheme is Scheme.SYSTEMATIC:
+            return True
+        by_formula = self.scheme in (None, Scheme.SAMPFORD, Scheme.SIMPLE_RANDOM)
+        return self.is_known and self.free_picks == 2 and by_formula
+
+    def with_certainties(self, drawn: Integers) -> Integers:
+        """Whole samples, ascending, from rows of the free PSUs that were drawn."""
+        certain = np.broadcast_to(self.certain, (len(drawn), len(self.certain)))
+        whole = np.hstack([certain, drawn])
+        return np.sort(whole, axis=1) if self.picks > 1 else whole
 
 
 def inclusion_probabilities(sizes: Floats, picks: int) -> Floats:
-    """Picks times each share of the total. Half or more of a two-pick stratum is a certainty."""
+    """Picks times each share of the total, with certainties taken out until none is left.
+
+    A PSU is a certainty when its share of what is left reaches one over the picks that are left.
+    """
     if len(sizes) == 1:
         return np.ones(1)
-    largest = int(sizes.argmax())
-    rest = fsum(np.delete(sizes, largest))
-    if picks == 1 or sizes[largest] < rest:
-        return picks * sizes / fsum(sizes)
-    probabilities = np.minimum(sizes, rest) / rest
-    probabilities[largest] = 1.0
+    rest = sizes.copy()
+    certain: list[int] = []
+    while (left := picks - len(certain)) > 1:
+        largest = int(rest.argmax())
+        size, rest[largest] = rest[largest], 0
+        if size * (left - 1) < fsum(rest):
+            rest[largest] = size
+            break
+        certain.append(largest)
+    probabilities: Floats = np.minimum(left * rest / fsum(rest), 1.0)
+    probabilities[certain] = 1.0
     return probabilities
 
 
-def _sum_of_others(values: Floats) -> Floats:
+def sum_of_others(values: Floats) -> Floats:
     # Subtracting each value from the total would lose the digits of tiny companions.
     before = np.concatenate([[0.0], np.cumsum(values[:-1])])
     after = np.concatenate([np.cumsum(values[:0:-1])[::-1], [0.0]])
@@ -57,25 +121,4 @@ def _sum_of_others(values: Floats) -> Floats:
 
 def yates_grundy_probabilities(first_draw: Floats) -> Floats:
     """Inclusion probabilities when the second PSU is drawn by size from those left."""
-    return np.minimum(first_draw * (1 + _sum_of_others(first_draw / _sum_of_others(first_draw))), 1)
-
-
-def selections_of(design: StratumDesign) -> Selections:
-    """Every sample that has a probability above zero."""
-    if design.listed is not None:
-        return design.listed
-    inclusion = design.probabilities
-    possible = np.flatnonzero(inclusion)
-    if design.picks == 1:
-        return Selections(possible[:, None], inclusion[possible])
-    a, b = (possible[side] for side in np.triu_indices(len(possible), 1))
-    if design.first_draw is not None:
-        p, rest = design.first_draw, _sum_of_others(design.first_draw)
-        joint = p[a] * p[b] * (1 / rest[a] + 1 / rest[b])
-    elif inclusion.max() >= 1:
-        certain = inclusion.argmax()
-        joint = np.where(a == certain, inclusion[b], np.where(b == certain, inclusion[a], 0.0))
-    else:
-        p, stretch = inclusion / 2, 1 / (1 - inclusion)
-        joint = 2 * p[a] * p[b] * (stretch[a] + stretch[b]) / (1 + fsum(p * stretch))
-    return Selections(np.column_stack([a, b])[joint > 0], joint[joint > 0])
+    return np.minimum(first_draw * (1 + sum_of_others(first_draw / sum_of_others(first_draw))), 1)

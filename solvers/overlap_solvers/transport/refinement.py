@@ -76,7 +76,8 @@ class _NetGains:
         prices = iter(row_prices.tolist())
         for at, block in enumerate(self._blocks):
             exact = [Fraction(p) for p in block.tolist()]
-            self._owed[at] += sum(p * Fraction(next(prices)) for p in exact) / sum(exact)
+            mean = sum((p * Fraction(next(prices)) for p in exact), Fraction(0))
+            self._owed[at] += mean / sum(exact)
 
 
 def _solved(

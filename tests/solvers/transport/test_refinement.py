@@ -1,30 +1,9 @@
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 
 from overlap_solvers.errors import InfeasibleError, InvalidInputError
 from overlap_solvers.overlap import Backend, solve_ernst, solve_transportation
-
-
-def by_scipy(blocks, columns, costs, forbidden):
-    """The optimum with the forbidden cells bounded to zero, or None if there is none."""
-    height, width = costs.shape
-    weights = np.zeros((height, len(blocks)))
-    owner = np.repeat(np.arange(len(blocks)), list(map(len, blocks)))
-    weights[np.arange(height), owner] = -np.concatenate(blocks)
-    matrix = np.block(
-        [
-            [np.kron(np.eye(height), np.ones(width)), weights],
-            [np.tile(np.eye(width), height), np.zeros((width, len(blocks)))],
-        ]
-    )
-    found = linprog(
-        np.append(-costs.ravel(), np.zeros(len(blocks))),
-        A_eq=matrix,
-        b_eq=np.append(np.zeros(height), columns),
-        bounds=[(0, 0 if out else None) for out in [*forbidden.ravel(), *[False] * len(blocks)]],
-    )
-    return -found.fun if found.success else None
+from tests.solvers.textbook import textbook
 
 
 def problem(seed, heights=(12,), share=0.0):
@@ -48,7 +27,7 @@ def test_a_huge_cost_hides_no_bad_plan(heights, share, huge, backend):
     feasible = 0
     for seed in range(6):
         blocks, columns, costs, forbidden = problem(seed, heights, share)
-        if (due := by_scipy(blocks, columns, costs, forbidden)) is None:
+        if (due := textbook(blocks, columns, costs, forbidden=forbidden)) is None:
             continue
         feasible += 1
         found = solved(blocks, columns, np.where(forbidden, -huge, costs), backend=backend)
@@ -60,7 +39,7 @@ def test_a_huge_cost_hides_no_bad_plan(heights, share, huge, backend):
 @pytest.mark.parametrize("backend", Backend)
 def test_a_huge_gain_or_a_rows_offset_leaves_the_other_cells_optimal(backend):
     (rows,), columns, costs, _ = problem(1)
-    due = by_scipy([rows], columns, costs, np.zeros(costs.shape, bool))
+    due = textbook([rows], columns, costs)
     shifted = costs + 2.0**30 * (np.arange(12) % 2)[:, None]
     cells = solve_transportation(rows, columns, shifted, backend=backend).cells
     assert cells.probabilities @ costs[cells.rows, cells.columns] == pytest.approx(due, abs=1e-6)
@@ -77,7 +56,7 @@ def test_a_huge_gain_or_a_rows_offset_leaves_the_other_cells_optimal(backend):
 def test_small_costs_are_judged_on_their_own_scale():
     blocks, columns, costs, forbidden = problem(2)
     found = solved(blocks, columns, np.where(forbidden, 1e3, -1e-9 * costs), minimize=True)
-    due = by_scipy(blocks, columns, costs, forbidden)
+    due = textbook(blocks, columns, costs, forbidden=forbidden)
     assert -1e9 * found.expected_overlap == pytest.approx(due, abs=1e-7)
 
 

@@ -39,7 +39,7 @@ def cluster(
     strata: Annotated[
         int | None, typer.Option(min=1, max=10**6, help="Or: the strata in each group.")
     ] = None,
-    picks: Annotated[int, typer.Option(min=1, max=2, help="PSUs to draw in each.")] = 1,
+    picks: Annotated[int, typer.Option(min=1, help="PSUs to draw in each.")] = 1,
     tolerance: Annotated[float, typer.Option(help="How far sizes may be from their mean.")] = 0.1,
     self_representing_size: Annotated[
         float | None, typer.Option(help="PSUs this large stand alone.")

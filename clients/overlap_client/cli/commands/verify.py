@@ -5,29 +5,47 @@ from typing import Annotated
 
 import typer
 
+import overlap_client
 from overlap_client.cli import terminal
 from overlap_client.cli.connection import Connection
 from overlap_client.cli.options import Json, with_option_groups
+from overlap_client.cli.reading import Reading
 
 
 @with_option_groups
 def verify(
-    folder: Annotated[Path, typer.Argument(help="A result of redesign or maximize.")],
+    folder: Annotated[Path, typer.Argument(help="A result or plan of maximize, redesign or draw.")],
+    digest: Annotated[
+        str | None, typer.Option(metavar="HEX", help="The digest of the plan that was approved.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="The seed that was announced.")
+    ] = None,
+    input: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="PATH", help="An original input, or a folder of them all. Repeatable."
+        ),
+    ] = None,
+    nest_within: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="For format 1, like the options for reading tables."),
+    ] = None,
     json: Json = False,
     *,
+    reading: Reading,
     connection: Connection,
 ) -> None:
     """Audit a result folder, without an LP solver. Exits with 1 if a check fails."""
-    from overlap_api.v1.redesign_pb2 import VerifyRedesignResponse
-    from overlap_client.results.audit import audit_folder
-
     with connection.client() as client:
-        checks = audit_folder(folder, client)
-    if json:
-        terminal.print_json(VerifyRedesignResponse(checks=checks))
-    else:
-        rows = (
-            ("passed" if check.passed else "FAILED", check.name, check.detail) for check in checks
+        audit = overlap_client.verify(
+            folder,
+            digest=digest,
+            seed=seed,
+            inputs=input or (),
+            nest_within=nest_within,
+            reading=reading.options(),
+            server=client,
         )
-        terminal.print_table(("Result", "Check", "Detail"), rows, "<<<")
-    raise typer.Exit(not all(check.passed for check in checks))
+    terminal.print_result(audit, json=json)
+    raise typer.Exit(not audit.passed)

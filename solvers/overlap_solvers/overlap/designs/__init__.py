@@ -4,7 +4,9 @@ from overlap_solvers.overlap.designs.geography import (
     housing_units_of as housing_units_of,
     overlap_shares as overlap_shares,
 )
+from overlap_solvers.overlap.designs.grouping import area_code as area_code
 from overlap_solvers.overlap.designs.new_design import (
+    WIDEST as WIDEST,
     group_new_areas as group_new_areas,
     new_strata as new_strata,
 )

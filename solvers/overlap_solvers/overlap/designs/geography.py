@@ -6,7 +6,7 @@ from math import fsum
 
 from overlap_solvers.findings import Findings, listing
 from overlap_solvers.overlap.designs.grouping import area_code
-from overlap_solvers.overlap.designs.records import CrosswalkLink, NewArea, OldArea
+from overlap_solvers.overlap.designs.records import CrosswalkLink, NewArea, OldArea, OldDesign
 
 # Old code, new code and the housing units that they share. Either code may be empty.
 Piece = tuple[str, str, float]
@@ -65,12 +65,22 @@ def _unchanged_pieces(
     ]
 
 
+def _lists_psus_alone(old: OldDesign, new: Sequence[NewArea]) -> bool:
+    """Whether neither design had county codes. Where we needed some, we put in the PSUs' ids."""
+    if any(area.rotating for area in new):
+        bare = all(area.rotating or area.county in ("", area.psu) for area in new)
+    else:
+        bare = not any(area.county for area in new)
+    return bare and (old.round > 0 or not any(area.county for area in old.areas))
+
+
 def _check_matched(
-    pieces: list[Piece], old: Sequence[OldArea], new: Sequence[NewArea], findings: Findings
+    pieces: list[Piece],
+    old: Sequence[OldArea],
+    new: Sequence[NewArea],
+    may_differ: bool,
+    findings: Findings,
 ) -> None:
-    # Without any county codes, a PSU in one design alone is a birth or a death, not a typo in a
-    # map that should cover the same land twice. It cannot bias the draw, so a warning will do.
-    ad_hoc = bool(pieces) and not any(area.county for areas in (old, new) for area in areas)
     sides: list[tuple[str, str, Sequence[OldArea | NewArea], set[str]]] = [
         ("old", "new", old, {piece[0] for piece in pieces}),
         ("new", "old", new, {piece[1] for piece in pieces}),
@@ -78,7 +88,7 @@ def _check_matched(
     for side, other, areas, matched in sides:
         rows = [row for row, area in enumerate(areas) if area_code(area) not in matched]
         codes = [area_code(areas[row]) for row in rows]
-        if ad_hoc:
+        if may_differ and pieces:
             for code in codes:
                 message = f"These PSUs are in the {side} design only, and so overlap nothing:"
                 findings.warn("PSU_IN_ONE_DESIGN", message, code)
@@ -110,20 +120,26 @@ def _warn_of_totals(pieces: list[Piece], new: Mapping[str, NewArea], findings: F
 
 
 def overlap_shares(
-    old: Sequence[OldArea],
+    old: OldDesign,
     new: Sequence[NewArea],
     crosswalk: Sequence[CrosswalkLink],
     findings: Findings,
+    *,
+    same_land: bool = True,
 ) -> dict[tuple[str, str], float]:
     """f(t, h): the share of old PSU t's housing units that lie in new PSU h, where above zero.
 
     It is read as the chance that t's interviewer lives in h. Rotating clusters are left out.
+    Without `same_land`, areas that are in one design alone get a warning and no refusal.
     """
-    old_areas = {area_code(area): area for area in old}
+    old_areas = {area_code(area): area for area in old.areas}
     new_areas = {area_code(area): area for area in new}
     pieces = _crosswalk_pieces(crosswalk, old_areas, new_areas, findings)
     pieces += _unchanged_pieces(pieces, old_areas, new_areas)
-    _check_matched(pieces, old, new, findings)
+    # Without any county codes, a PSU in one design alone is a birth or a death, not a typo in a
+    # map that should cover the same land twice. It cannot bias the draw, so a warning will do.
+    may_differ = not same_land or _lists_psus_alone(old, new)
+    _check_matched(pieces, old.areas, new, may_differ, findings)
     if findings:
         return {}
     if crosswalk:

@@ -46,19 +46,48 @@ def _check_row(area: Area, field: str, has_counties: bool, findings: Findings) -
     for name in ("psu", "stratum", "county") if has_counties else ("psu", "stratum"):
         if not getattr(area, name):
             findings.add("MISSING_ID", f"The {name} is empty.", "Fill it in.", f"{field}.{name}")
-    if area.picks not in (1, 2):
-        findings.add(
-            "PICKS_NOT_SUPPORTED",
-            f"The number of picks is {area.picks}.",
-            "Give 1 or 2. For more, state the problem as probabilities and costs (SolveErnst).",
-            f"{field}.picks",
-        )
+    if area.picks < 1:
+        message = f"The number of picks is {area.picks}."
+        findings.add("PICKS_NOT_SUPPORTED", message, "Give 1 or more.", f"{field}.picks")
     if area.mos is not None:
         findings.check_size(area.mos, "measure of size", f"{field}.mos")
 
 
 def _shown(value: object) -> str:
     return "blank" if value is None else repr(value)
+
+
+def _check_against_psu(
+    area: Area, first: Area, same: Sequence[str], field: str, findings: Findings
+) -> None:
+    """`first` is the first row of the area's PSU, with which it must agree in `same`."""
+    if area.psu and area.stratum != first.stratum:
+        findings.add(
+            "PSU_IN_TWO_STRATA",
+            f"PSU {area.psu!r} is in stratum {area.stratum!r} here and in stratum "
+            f"{first.stratum!r} on an earlier row.",
+            "Put the whole PSU in one stratum, or give its parts different ids.",
+            f"{field}.stratum",
+        )
+    for name in same:
+        if getattr(area, name) != getattr(first, name):
+            findings.add(
+                "PSU_INCONSISTENT",
+                f"PSU {area.psu!r} has {name} {_shown(getattr(area, name))} here and "
+                f"{_shown(getattr(first, name))} on an earlier row.",
+                "Repeat the PSU's own value on each of its counties.",
+                f"{field}.{name}",
+            )
+
+
+def _add_duplicate(area: Area, side: str, field: str, findings: Findings) -> None:
+    findings.add(
+        "DUPLICATE_COUNTY",
+        f"{'County' if area.county else 'PSU'} {area_code(area)!r} is listed twice in the {side} "
+        "design.",
+        "Keep one row for it." if area.county else "Keep one row, or add a county column.",
+        f"{field}.{'county' if area.county else 'psu'}",
+    )
 
 
 def group_areas(
@@ -75,32 +104,11 @@ def group_areas(
         rows = rows_of_psu.setdefault(area.psu, [])
         rows.append(row)
         first = areas[rows[0]]
-        if area.psu and area.stratum != first.stratum:
-            findings.add(
-                "PSU_IN_TWO_STRATA",
-                f"PSU {area.psu!r} is in stratum {area.stratum!r} here and in stratum "
-                f"{first.stratum!r} on an earlier row.",
-                "Put the whole PSU in one stratum, or give its parts different ids.",
-                f"{field}.stratum",
-            )
-        elif area_code(area) in seen:
-            findings.add(
-                "DUPLICATE_COUNTY",
-                f"{'County' if has_counties else 'PSU'} {area_code(area)!r} is listed twice in "
-                f"the {side} design.",
-                "Keep one row for it." if has_counties else "Keep one row, or add a county column.",
-                f"{field}.{'county' if has_counties else 'psu'}",
-            )
+        if area_code(area) in seen and (area.stratum == first.stratum or not area.psu):
+            _add_duplicate(area, side, field, findings)
         seen.add(area_code(area))
-        for name in same_within_psu if first is not area else ():
-            if getattr(area, name) != getattr(first, name):
-                findings.add(
-                    "PSU_INCONSISTENT",
-                    f"PSU {area.psu!r} has {name} {_shown(getattr(area, name))} here and "
-                    f"{_shown(getattr(first, name))} on an earlier row.",
-                    "Repeat the PSU's own value on each of its counties.",
-                    f"{field}.{name}",
-                )
+        if len(rows) > 1:
+            _check_against_psu(area, first, same_within_psu, field, findings)
         picks = first_of_stratum.setdefault(area.stratum, area).picks
         if area.picks != picks:
             findings.add(

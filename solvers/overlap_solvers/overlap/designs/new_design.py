@@ -5,19 +5,38 @@ from dataclasses import dataclass
 import numpy as np
 
 from overlap_solvers.arrays import Floats
-from overlap_solvers.findings import Findings
+from overlap_solvers.findings import LARGEST_SIZE, Findings
 from overlap_solvers.overlap.designs.grouping import Group, group_areas, has_enough_psus
 from overlap_solvers.overlap.designs.records import NewArea, NewDesign
 from overlap_solvers.sampling import StratumDesign, inclusion_probabilities
 
 # Products of two probabilities must stay well inside the range of a double.
 SMALLEST_PROBABILITY = 1e-100
+# Gains that differ by more than this factor would drown in the solvers' tolerances.
+WIDEST = 1000
 
 
 @dataclass(frozen=True)
 class NewStratum:
     design: StratumDesign
     sizes: Floats
+    worth: Floats | None
+
+
+def _check_worth(new: NewDesign, findings: Findings) -> None:
+    given = [area.worth for area in new.areas if area.worth is not None]
+    if not given:
+        return
+    most = max(given)
+    for row, area in enumerate(new.areas):
+        field = f"new.areas[{row}].worth"
+        if area.worth is None:
+            remedy = "Give it for every PSU, whether or not it was in the old sample."
+            findings.add("MISSING_WORTH", "The PSU's worth is missing.", remedy, field)
+        elif not (0 < most <= LARGEST_SIZE and (area.worth == 0 or area.worth >= most / WIDEST)):
+            message = f"The worth is {area.worth:g}, and the greatest is {most:g}."
+            remedy = f"Give 0, or at least 1/{WIDEST:,} of the greatest, which must be above 0."
+            findings.add("OUT_OF_RANGE", message, remedy, field)
 
 
 def group_new_areas(new: NewDesign, findings: Findings) -> list[Group[NewArea]]:
@@ -39,7 +58,8 @@ def group_new_areas(new: NewDesign, findings: Findings) -> list[Group[NewArea]]:
                 "Give it on every row, or on none to use the measure of size.",
                 f"{field}.housing_units",
             )
-    return group_areas(new.areas, "new", ("rotating",), findings)
+    _check_worth(new, findings)
+    return group_areas(new.areas, "new", ("rotating", "worth"), findings)
 
 
 def check_not_vanishing(
@@ -68,6 +88,11 @@ def new_strata(groups: list[Group[NewArea]], findings: Findings) -> list[NewStra
         for psu in np.flatnonzero(sizes == 0):
             fate = "are self-representing all the same" if len(sizes) == 1 else "cannot be drawn"
             findings.warn("ZERO_SIZE", f"These new PSUs have size 0 and {fate}:", group.psus[psu])
-        design = StratumDesign(group.name, group.psus, group.picks, probabilities)
-        strata.append(NewStratum(design, sizes))
+        # Only three picks or more are drawn systematically, in the order of the rows.
+        order = np.argsort([rows[0] for rows in group.rows]) if group.picks > 2 else None
+        design = StratumDesign(group.name, group.psus, group.picks, probabilities, order=order)
+        worth = None
+        if group.first(0).worth is not None:
+            worth = np.array([group.first(psu).worth for psu in range(len(sizes))], np.float64)
+        strata.append(NewStratum(design, sizes, worth))
     return strata

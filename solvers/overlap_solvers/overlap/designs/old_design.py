@@ -1,4 +1,4 @@
-"""Checks the old design and its sample, and turns it into one sampling design per stratum."""
+"""Checks the old design, and turns it into one sampling design per stratum."""
 
 from math import fsum
 
@@ -6,12 +6,14 @@ import numpy as np
 
 from overlap_solvers import rounding
 from overlap_solvers.arrays import Floats
-from overlap_solvers.findings import Findings, listing
+from overlap_solvers.findings import Findings
 from overlap_solvers.overlap.designs.grouping import Group, group_areas, has_enough_psus
-from overlap_solvers.overlap.designs.joint import pairs_by_stratum, with_listed_pairs
+from overlap_solvers.overlap.designs.joint import Pairs, pairs_by_stratum, with_listed_pairs
 from overlap_solvers.overlap.designs.new_design import check_not_vanishing
+from overlap_solvers.overlap.designs.old_selection import as_selected, check_sample
 from overlap_solvers.overlap.designs.records import OldArea, OldDesign, PairRule
 from overlap_solvers.sampling import (
+    Scheme,
     StratumDesign,
     inclusion_probabilities,
     yates_grundy_probabilities,
@@ -21,6 +23,10 @@ from overlap_solvers.sampling import (
 def group_old_areas(old: OldDesign, findings: Findings) -> list[Group[OldArea]]:
     with_probability = {area.stratum for area in old.areas if area.probability is not None}
     sample_given = any(area.selected is not None for area in old.areas)
+    ordered = any(area.order is not None for area in old.areas)
+    if old.selection is not None and old.pair_rule is PairRule.YATES_GRUNDY:
+        message = f"The pairs cannot be both Yates-Grundy and {old.selection.value}."
+        findings.add("OPTIONS_CONFLICT", message, "Give one of the two.", "old.selection")
     for row, area in enumerate(old.areas):
         field = f"old.areas[{row}]"
         if area.probability is None and area.stratum in with_probability:
@@ -44,6 +50,9 @@ def group_old_areas(old: OldDesign, findings: Findings) -> list[Group[OldArea]]:
                 "Give a number from 0 to 1.",
                 f"{field}.probability",
             )
+        if ordered and area.order is None:
+            message = "This row has no place in the order of selection, though others have."
+            findings.add("MISSING_ORDER", message, "Give it on every row.", f"{field}.order")
         if sample_given and area.selected is None:
             findings.add(
                 "MISSING_SELECTED",
@@ -58,11 +67,13 @@ def _rescaled(group: Group[OldArea], stated: Floats, findings: Findings) -> Floa
     """Stated probabilities made to add up to the picks. Certainties stay certain."""
     total = fsum(stated)
     if abs(total - group.picks) > rounding.EXACT:
-        if not rounding.total_was_rounded(stated, group.picks):
+        too_few = np.count_nonzero(stated) < group.picks
+        too_many = np.count_nonzero(stated == 1) > group.picks
+        if too_few or too_many or not rounding.total_was_rounded(stated, group.picks):
             findings.add(
                 "PROBABILITIES_DO_NOT_ADD_UP",
                 f"The probabilities in old stratum {group.name!r} add up to {total:.10g}, but it "
-                f"draws {group.picks} PSU{'s' * (group.picks - 1)}.",
+                f"draws {group.picks}.",
                 "List every PSU of the stratum with its inclusion probability, and check `picks`.",
                 group.field("probability"),
             )
@@ -76,7 +87,7 @@ def _rescaled(group: Group[OldArea], stated: Floats, findings: Findings) -> Floa
     certain = stated == 1
     left = group.picks - int(certain.sum())
     probabilities: Floats = certain.astype(np.float64)
-    if left:
+    if left > 0:
         probabilities[~certain] = inclusion_probabilities(stated[~certain], left)
     return probabilities
 
@@ -100,7 +111,7 @@ def _yates_grundy(group: Group[OldArea], findings: Findings) -> StratumDesign | 
     return StratumDesign(group.name, group.psus, 2, probabilities, first_draw=first_draw)
 
 
-def _durbin_brewer(
+def _by_probabilities(
     group: Group[OldArea], stated: Floats | None, findings: Findings
 ) -> StratumDesign | None:
     sizes = group.sizes() if stated is None else stated
@@ -134,28 +145,42 @@ def _check_stated(
         )
 
 
+def _design_of(
+    old: OldDesign, group: Group[OldArea], pairs: Pairs | None, findings: Findings
+) -> StratumDesign | None:
+    values = [group.first(psu).probability for psu in range(len(group.psus))]
+    stated = None if values[0] is None else np.array(values, np.float64)
+    if pairs is not None:
+        design, slack = with_listed_pairs(group, pairs, findings)
+    elif group.picks == 2 and old.pair_rule is PairRule.YATES_GRUNDY:
+        design, slack = _yates_grundy(group, findings), np.zeros(len(values))
+    else:
+        if stated is None and old.selection is Scheme.SIMPLE_RANDOM and not old.round:
+            stated = np.full(len(values), min(group.picks / len(values), 1))
+        design = _by_probabilities(group, stated, findings)
+        if design is None:
+            return None
+        if old.selection is not Scheme.SIMPLE_RANDOM:
+            _warn_if_not_by_size(group, design, findings)
+        return as_selected(old, group, design, stated, findings)
+    if design is not None:
+        if stated is not None:
+            _check_stated(group, design, stated, slack, findings)
+        _warn_if_not_by_size(group, design, findings)
+    return design
+
+
 def old_strata(
     old: OldDesign, groups: list[Group[OldArea]], findings: Findings
 ) -> list[StratumDesign]:
     pairs = pairs_by_stratum(old.joint_probabilities, groups, findings)
     designs = []
     for group in groups:
-        values = [group.first(psu).probability for psu in range(len(group.psus))]
-        stated = None if values[0] is None else np.array(values, np.float64)
-        slack = np.zeros(len(values))
-        if group.name in pairs:
-            design, slack = with_listed_pairs(group, pairs[group.name], findings)
-        elif group.picks == 2 and old.pair_rule is PairRule.YATES_GRUNDY:
-            design = _yates_grundy(group, findings)
-        else:
-            design = _durbin_brewer(group, stated, findings)
+        design = _design_of(old, group, pairs.get(group.name), findings)
         if design is None:
             continue
-        if stated is not None and (design.listed or design.first_draw is not None):
-            _check_stated(group, design, stated, slack, findings)
-        _warn_if_not_by_size(group, design, findings)
         if group.first(0).selected is not None:
-            _check_sample(group, design, findings)
+            check_sample(group, design, findings)
         designs.append(design)
     return designs
 
@@ -173,32 +198,4 @@ def _warn_if_not_by_size(group: Group[OldArea], design: StratumDesign, findings:
             "The probabilities given are not proportional to `mos`, which was ignored, in old "
             "strata",
             group.name,
-        )
-
-
-def _check_sample(group: Group[OldArea], design: StratumDesign, findings: Findings) -> None:
-    chosen = [psu for psu in range(len(group.psus)) if group.first(psu).selected]
-    names = listing([group.psus[psu] for psu in chosen])
-    field = group.field("selected", chosen[-1] if chosen else 0)
-    if len(chosen) != group.picks:
-        findings.add(
-            "OLD_SAMPLE_WRONG_SIZE",
-            f"Old stratum {group.name!r} draws {group.picks} but has {len(chosen)} marked as "
-            f"selected{f' ({names})' if chosen else ''}.",
-            "Mark exactly the PSUs that were drawn, self-representing ones too, and check `picks`.",
-            field,
-        )
-        return
-    possible = bool(design.probabilities[chosen].all())
-    if design.listed:
-        possible = bool((design.listed.members == chosen).all(axis=1).any())
-    elif design.first_draw is None and design.probabilities.max() >= 1:
-        possible = possible and int(design.probabilities.argmax()) in chosen
-    if not possible:
-        findings.add(
-            "OLD_SAMPLE_IMPOSSIBLE",
-            f"The sample of old stratum {group.name!r} ({names}) has probability zero.",
-            "Check the marks and the probabilities: a certainty must be selected, and a PSU or "
-            "pair of probability zero cannot be.",
-            field,
         )

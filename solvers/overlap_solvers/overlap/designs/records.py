@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
+from overlap_solvers.sampling import Scheme
+
 
 @dataclass(frozen=True, slots=True)
 class OldArea:
@@ -11,6 +13,7 @@ class OldArea:
 
     `probability` is the PSU's inclusion probability; without it, that follows from `mos`, the
     measure of size. `overlapped` says that the stratum was itself drawn with an overlap method.
+    Systematic selection ran by rising `order`, and without it in the order of the rows.
     """
 
     psu: str
@@ -21,13 +24,15 @@ class OldArea:
     probability: float | None = None
     selected: bool | None = None
     overlapped: bool = False
+    order: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class NewArea:
     """An area of the new design. Without `housing_units`, `mos` stands for them.
 
-    `rotating` marks a PSU that is a rotating cluster, whose overlap counts as zero.
+    `rotating` marks a PSU that is a rotating cluster, whose overlap counts as zero. `worth` is
+    what keeping the PSU counts, and must not depend on the old sample.
     """
 
     psu: str
@@ -37,6 +42,8 @@ class NewArea:
     picks: int = 1
     housing_units: float | None = None
     rotating: bool = False
+    state: str = ""
+    worth: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,9 +76,20 @@ class PairRule(Enum):
 
 @dataclass(frozen=True)
 class OldDesign:
+    """`selection` says how the strata were drawn. Without it, pairs follow `pair_rule`, with a
+    warning unless `pairs_stated`, and of larger samples only the probabilities are known.
+
+    If we drew the sample, `round` is the round of that draw, and `drawn_by` may name it in the
+    request's history. `selection` then speaks of the first old design of that history.
+    """
+
     areas: Sequence[OldArea]
     joint_probabilities: Sequence[JointProbability] = ()
     pair_rule: PairRule = PairRule.DURBIN_BREWER
+    selection: Scheme | None = None
+    pairs_stated: bool = False
+    round: int = 0
+    drawn_by: str = ""
 
 
 @dataclass(frozen=True)

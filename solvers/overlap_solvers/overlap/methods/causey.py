@@ -13,8 +13,7 @@ import numpy as np
 from overlap_solvers.backends import Backend
 from overlap_solvers.overlap.methods import ernst
 from overlap_solvers.overlap.methods.reduced import plan_reduced
-from overlap_solvers.overlap.plan import Method, Plan
-from overlap_solvers.overlap.problem import StratumProblem
+from overlap_solvers.overlap.stratum import Method, Plan, StratumProblem
 from overlap_solvers.transport import (
     WHOLE_LP,
     Costs,
@@ -28,13 +27,23 @@ MOST_SAMPLES = 60_000
 MOST_CELLS = 8_000_000
 
 
-def _plan_listed(problem: StratumProblem, sign: float, backend: Backend) -> Plan:
-    selections = problem.selections
-    rows, missed = np.ones(1), np.ones((len(problem.design.psus), 1))
-    for old in problem.old_strata:
+def can_list_samples(problem: StratumProblem) -> bool:
+    """Whether the plan will be the exact optimum."""
+    samples = prod(len(old.probabilities) for old in problem.old_strata)
+    few = samples <= MOST_SAMPLES and samples * len(problem.selections.members) <= MOST_CELLS
+    return few or len(problem.contacts) == 1
+
+
+def _plan_listed(problem: StratumProblem, minimize: bool, backend: Backend) -> Plan:
+    selections, shape = problem.selections, (len(problem.weights), len(problem.sizes), -1)
+    rows, missed = np.ones(1), np.ones((*shape[:2], 1))
+    for contact, old in zip(problem.contacts, problem.old_strata, strict=True):
         rows = np.outer(rows, old.probabilities).ravel()
-        missed = (missed[:, :, None] * (1 - old.reach.T)[:, None, :]).reshape(len(missed), -1)
-    costs = Costs(sign * (1 - missed), selections.members)
+        by_outcome = np.ones((*shape[:2], len(old.probabilities)))
+        by_outcome[contact.sample] = 1 - old.reach.T
+        missed = (missed[..., None] * by_outcome[:, :, None, :]).reshape(shape)
+    gains = problem.gains(np.swapaxes(1 - missed, 1, 2), minimize)
+    costs = Costs.by_psu(gains, selections.members)
     if costs.size <= WHOLE_LP:
         # Importing the network simplex would take far longer than solving without it.
         lp = Backend.HIGHS if backend is Backend.AUTOMATIC else backend
@@ -51,13 +60,11 @@ def plan_causey(problem: StratumProblem, *, minimize: bool, backend: Backend) ->
         # With one old stratum the two programmes are the same, and Ernst's form is the smaller.
         plan = ernst.plan_ernst(problem, minimize=minimize, backend=backend)
         return replace(plan, method=Method.CAUSEY)
-    sign = -1.0 if minimize else 1.0
-    samples = prod(len(old.probabilities) for old in problem.old_strata)
-    if samples <= MOST_SAMPLES and samples * len(problem.selections.members) <= MOST_CELLS:
-        return _plan_listed(problem, sign, backend)
+    if can_list_samples(problem):
+        return _plan_listed(problem, minimize, backend)
 
     reduced, gain = plan_reduced(problem, minimize=minimize, backend=backend)
-    gains = [sign * a for a in ernst.psu_costs(problem)]
+    gains = ernst.psu_gains(problem, minimize)
     if ernst.worth_at_prices(problem, gains, reduced.prices).max() <= gain:
         return reduced
     rival = ernst.plan_ernst(problem, minimize=minimize, backend=backend)

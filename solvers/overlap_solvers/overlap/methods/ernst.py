@@ -14,8 +14,7 @@ import numpy as np
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.backends import Backend
 from overlap_solvers.overlap.methods.hub import solve_hub_form
-from overlap_solvers.overlap.plan import Method, Plan
-from overlap_solvers.overlap.problem import StratumProblem
+from overlap_solvers.overlap.stratum import Method, Plan, StratumProblem
 from overlap_solvers.sampling import Selections
 from overlap_solvers.transport import (
     WORTHWHILE,
@@ -32,13 +31,21 @@ from overlap_solvers.transport import (
 ALL_AT_ONCE = 3_000
 
 
-def psu_costs(problem: StratumProblem) -> list[Floats]:
-    """a(i, j, h), as one table of outcomes by new PSUs for each old stratum."""
+def psu_gains(problem: StratumProblem, minimize: bool) -> list[Floats]:
+    """a(i, j, h) as gains: one table of outcomes by new PSUs for each old stratum.
+
+    Where there are several old samples, the others add what they are expected to.
+    """
     missed = 1 - problem.expected_reach()
-    return [
-        1 - (1 - old.reach) * np.delete(missed, i, axis=0).prod(axis=0)
-        for i, old in enumerate(problem.old_strata)
-    ]
+    owners = np.array([contact.sample for contact in problem.contacts])
+    tables = []
+    for i, old in enumerate(problem.old_strata):
+        reach = np.empty((len(problem.weights), *old.reach.shape))
+        for sample in range(len(reach)):
+            by_others = missed[(owners == sample) & (np.arange(len(owners)) != i)].prod(axis=0)
+            reach[sample] = 1 - ((1 - old.reach) * by_others if sample == owners[i] else by_others)
+        tables.append(problem.gains(reach, minimize))
+    return tables
 
 
 def worth_at_prices(problem: StratumProblem, gains: list[Floats], prices: Floats) -> Floats:
@@ -73,7 +80,7 @@ def _solve_with(
     problem: StratumProblem,
     gains: list[Floats],
     active: list[int],
-    minimize: bool,
+    avoiding: bool,
     backend: Backend,
 ) -> Optimum:
     """The optimum when only the `active` old strata may be consulted. Rows count those alone."""
@@ -84,7 +91,7 @@ def _solve_with(
     merged, into = _merged(selections, np.flatnonzero(reached), len(reached))
     blocks = [stratum.probabilities for stratum in old]
     varying = [np.pad(gains[i][:, reached], ((0, 0), (0, 1))) for i in active]
-    if minimize:
+    if avoiding:
         costs = Costs.by_psu(np.vstack(varying), merged.members)
         lp = Backend.HIGHS if backend is Backend.AUTOMATIC else backend
         optimum = solve_textbook_form(blocks, merged.probabilities, costs, lp)
@@ -101,14 +108,14 @@ def _solve_with(
 
 def plan_ernst(problem: StratumProblem, *, minimize: bool, backend: Backend) -> Plan:
     old, selections = problem.old_strata, problem.selections
-    gains = [-a if minimize else a for a in psu_costs(problem)]
+    gains, avoiding = psu_gains(problem, minimize), minimize or min(problem.weights) < 0
     heights = [len(stratum.probabilities) for stratum in old]
     active = list(range(len(old)))
-    if not minimize and sum(heights) * len(selections.probabilities) > ALL_AT_ONCE:
+    if not avoiding and sum(heights) * len(selections.probabilities) > ALL_AT_ONCE:
         inclusion = problem.design.probabilities
         active = [max(active, key=lambda i: _promise(old[i].probabilities, gains[i], inclusion))]
     while True:
-        optimum = _solve_with(problem, gains, active, minimize, backend)
+        optimum = _solve_with(problem, gains, active, avoiding, backend)
         if len(active) == len(old):
             break
         worth = worth_at_prices(problem, gains, optimum.prices)

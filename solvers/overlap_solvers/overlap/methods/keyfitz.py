@@ -6,20 +6,21 @@ with probability pi / p, and otherwise gives way to a PSU that grew, in proporti
 
 import numpy as np
 
-from overlap_solvers.overlap.plan import Method, Plan
-from overlap_solvers.overlap.problem import StratumProblem
+from overlap_solvers.overlap.stratum import Method, Plan, StratumProblem
 from overlap_solvers.transport import Cells, repaired
 
 
 def keyfitz_obstacle(problem: StratumProblem) -> str | None:
     """Which of Keyfitz's assumptions the stratum breaks, if any."""
     if problem.design.picks != 1:
-        return "it draws two PSUs"
+        return "it draws more than one PSU"
+    if not problem.is_plain:
+        return "it weighs PSUs by their worth, or several old samples"
     if len(problem.contacts) != 1:
         return f"it takes its PSUs from {len(problem.contacts)} old strata"
     (contact,) = problem.contacts
     if contact.design.picks != 1:
-        return f"old stratum {contact.design.name!r} drew two PSUs"
+        return f"old stratum {contact.design.name!r} drew more than one PSU"
     successors = {new_psu for _, new_psu, _ in contact.shares}
     if len(successors) != len(contact.shares) or any(share < 1 for *_, share in contact.shares):
         return "its PSUs were split or merged"

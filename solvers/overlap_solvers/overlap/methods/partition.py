@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from overlap_solvers.arrays import Booleans, Floats, Integers
-from overlap_solvers.overlap.plan import Question
-from overlap_solvers.overlap.problem import Outcomes, StratumProblem
+from overlap_solvers.overlap.stratum import Outcomes, Question, StratumProblem
 
 
 class _Subsets:

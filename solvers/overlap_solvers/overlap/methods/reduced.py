@@ -7,11 +7,10 @@ enough to keep, and then split further where the prices promise most.
 
 import numpy as np
 
-from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.arrays import Booleans, Floats, Integers
 from overlap_solvers.backends import Backend
 from overlap_solvers.overlap.methods.partition import Events, Partition
-from overlap_solvers.overlap.plan import Method, Plan
-from overlap_solvers.overlap.problem import StratumProblem
+from overlap_solvers.overlap.stratum import Method, Plan, StratumProblem
 from overlap_solvers.transport import (
     Costs,
     approximate_prices,
@@ -57,41 +56,66 @@ def _ask_in_turn(partition: Partition, problem: StratumProblem, minimize: bool, 
     descend(0, np.flatnonzero(telling), inclusion, problem.design.picks)
 
 
+def _best_partners(gains: Floats, price: Floats) -> Floats:
+    """For each event and PSU h, the most that a partner adds, less the price of the pair."""
+    # Single precision halves the time of the largest step, and is ample for an estimate.
+    by_psu, rough = np.ascontiguousarray(gains.T, np.float32), price.astype(np.float32)
+    best = [(by_psu - rough[h, :, None]).max(axis=0) for h in range(len(price))]
+    return np.array(best, np.float64).T
+
+
+def _fallbacks(gains: Floats, price: Floats, partner: Floats) -> tuple[Floats, Floats]:
+    """Each event's net gain now, and for each PSU what it would fall back on without that one.
+
+    Only the two PSUs of its best pair matter. The one that stays takes its next best partner.
+    """
+    events = np.arange(len(gains))
+    first = (gains + partner).argmax(axis=1)
+    second = (gains - price[first]).argmax(axis=1)
+    current = gains[events, first] + partner[events, first]
+    without = np.repeat(current[:, None], len(price), axis=1)
+    for leaving, staying in ((first, second), (second, first)):
+        others = gains - price[staying]
+        others[events, leaving] = -np.inf
+        next_best = gains[events, staying] + others.max(axis=1)
+        without[events, leaving] = np.maximum(next_best, current - 1)
+    return current, without
+
+
+def _reach_after_answers(overall: Floats, own: Floats, yes: Floats) -> tuple[Floats, Floats]:
+    """A PSU's reach after a yes and after a no, from its `overall` reach and one stratum's `own`.
+
+    The entries of questions whose answer is already known mean nothing.
+    """
+    still_open = _is_open(yes)
+    missed_by_others = (1 - overall) / np.where(still_open, 1 - own, 1)
+    after_yes = 1 - missed_by_others * (1 - own / np.where(still_open, yes, 1))
+    return after_yes, 1 - missed_by_others
+
+
+def _is_open(yes: Floats) -> Booleans:
+    return (yes > 0) & (yes < 1 - 1e-9)
+
+
 def _value_of_asking(
     events: Events, gains: Floats, sign: float, pairs: Integers, prices: Floats
 ) -> tuple[Floats, Integers, Integers]:
     """For each event, the best question's gain at these prices, its old stratum and its new PSU.
 
-    This estimate lets an answer change the cost of the PSU asked about and of no other.
+    After either answer the event takes the PSU asked about with its best partner, or falls back.
+    This estimate lets an answer change the cost of that PSU and of no other.
     """
-    count, psus = gains.shape
-    lines = np.arange(count)
-    price = np.full((psus, psus), np.inf)
+    price = np.full((gains.shape[1],) * 2, np.inf)
     price[pairs[:, 0], pairs[:, 1]] = price[pairs[:, 1], pairs[:, 0]] = prices
-    # Single precision halves the time of the largest step, and is ample for an estimate.
-    by_psu, rough = np.ascontiguousarray(gains.T, np.float32), price.astype(np.float32)
-    partner = np.array([(by_psu - rough[h, :, None]).max(axis=0) for h in range(psus)], float).T
-    first = (gains + partner).argmax(axis=1)
-    second = (gains - price[first]).argmax(axis=1)
-    current = gains[lines, first] + partner[lines, first]
-    # What the event would fall back on if it did not take the PSU asked about.
-    without = np.repeat(current[:, None], psus, axis=1)
-    for leaving, staying in ((first, second), (second, first)):
-        others = gains - price[staying]
-        others[lines, leaving] = -np.inf
-        without[lines, leaving] = np.maximum(
-            gains[lines, staying] + others.max(axis=1), current - 1
-        )
-
+    partner = _best_partners(gains, price)
+    current, without = _fallbacks(gains, price, partner)
     values, asked = [], []
     for i, (touched, reach, yes) in enumerate(events.by_stratum):
-        still_open = (yes > 0) & (yes < 1 - 1e-9)
-        missed_by_others = (1 - events.reach[:, touched]) / np.where(still_open, 1 - reach, 1)
-        if_yes = 1 - missed_by_others * (1 - reach / np.where(still_open, yes, 1))
+        after_yes, after_no = _reach_after_answers(events.reach[:, touched], reach, yes)
         rest, fallback = partner[:, touched], without[:, touched]
-        after = yes * np.maximum(sign * if_yes + rest, fallback)
-        after += (1 - yes) * np.maximum(sign * (1 - missed_by_others) + rest, fallback)
-        values.append(np.where(still_open, after - current[:, None], 0))
+        expected = yes * np.maximum(sign * after_yes + rest, fallback)
+        expected += (1 - yes) * np.maximum(sign * after_no + rest, fallback)
+        values.append(np.where(_is_open(yes), expected - current[:, None], 0))
         asked += [(i, h) for h in touched]
     value = np.hstack(values)
     old_strata, new_psus = np.array(asked)[value.argmax(axis=1)].T

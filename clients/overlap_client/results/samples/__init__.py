@@ -1,0 +1,1 @@
+"""The results of `maximize`, `redesign`, `draw` and `verify`: their tables, report and folder."""

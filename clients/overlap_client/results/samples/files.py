@@ -1,0 +1,41 @@
+"""Every file of a record's folder. Writing and auditing both use this, so they cannot differ."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from overlap_client.results.result import Sheet
+from overlap_client.results.samples.overlap_tables import overlap_tables
+from overlap_client.results.samples.redesign_tables import redesign_tables
+from overlap_client.results.samples.report import render_report
+from overlap_client.stored.documents import documents, manifest_of
+from overlap_client.stored.record import MANIFEST, Record, sha256
+from overlap_client.tables.write import csv_bytes
+
+REPORT = "report.html"
+
+
+def tables_of(record: Record) -> dict[str, Sheet]:
+    if record.is_redesign:
+        return redesign_tables(record)
+    return overlap_tables(record.request, record.response, record.format)
+
+
+def manifest_bytes(manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> bytes:
+    outputs = {name: sha256(content) for name, content in files.items()}
+    return (json.dumps({**manifest, "outputs": outputs}, indent=1, sort_keys=True) + "\n").encode()
+
+
+def files_but_manifest(record: Record) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """The files, and the manifest without their hashes. Format 1 has too little for its report."""
+    files = documents(record) | record.contents
+    files |= {name: csv_bytes(*sheet) for name, sheet in tables_of(record).items()}
+    manifest = manifest_of(record, files)
+    if record.format > 1:
+        files[REPORT] = render_report(record, manifest).encode()
+    return files, manifest
+
+
+def files_of(record: Record) -> dict[str, bytes]:
+    files, manifest = files_but_manifest(record)
+    return files | {MANIFEST: manifest_bytes(manifest, files)}

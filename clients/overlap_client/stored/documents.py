@@ -1,0 +1,106 @@
+"""A record's four JSON files, in each version of the format."""
+
+import json
+from typing import Any
+
+from overlap_api.v1 import redesign_pb2
+from overlap_client.stored.json_messages import as_dict, canonical, copied
+from overlap_client.stored.record import (
+    PLAN,
+    REQUEST,
+    RESPONSE,
+    Record,
+    clear_call_options,
+    plans_of,
+    sha256,
+    timeless,
+)
+
+ROWS = frozenset(
+    (
+        "areas",
+        "joint_probabilities",
+        "crosswalk",
+        "values",
+        "frame",
+        "selected_elsewhere",
+        "history",
+    )
+)
+
+
+def _without_rows(value: Any) -> Any:
+    """A request's options: all but its lists of areas and of numbers."""
+    if isinstance(value, dict):
+        return {key: _without_rows(item) for key, item in value.items() if key not in ROWS}
+    return list(map(_without_rows, value)) if isinstance(value, list) else value
+
+
+def _settled(record: Record) -> Any:
+    """All of the response that a draw does not change, and that the rest follows from."""
+    if not record.is_redesign:
+        return plans_of(record.response, spelled_out=record.request.include_costs)
+    settled = redesign_pb2.RedesignResponse(warnings=record.response.warnings)
+    for result in record.response.surveys:
+        own = settled.surveys.add(name=result.name)
+        if result.HasField("cluster"):
+            own.cluster.CopyFrom(result.cluster)
+        if result.HasField("selection"):
+            spelled_out = result.selection_request.include_costs
+            own.selection.CopyFrom(plans_of(result.selection, spelled_out=spelled_out))
+    return settled
+
+
+def _without_plans(record: Record) -> Any:
+    response = copied(record.response)
+    selections = [response]
+    if record.is_redesign:
+        drawn = [survey for survey in response.surveys if survey.HasField("selection")]
+        selections = [survey.selection for survey in drawn]
+        for survey in drawn:
+            clear_call_options(survey.selection_request)
+    for selection in selections:
+        for stratum in selection.strata:
+            stratum.ClearField("plan")
+    return response
+
+
+def plan_files(record: Record) -> dict[str, bytes]:
+    """The two files that a plan and every draw from it have in common. One has the other's hash."""
+    request = canonical(as_dict(timeless(record.request)))
+    plan = {
+        "format": record.format,
+        "request": sha256(request),
+        "plans": as_dict(_settled(record)),
+        "context": vars(record.context),
+    }
+    return {REQUEST: request, PLAN: canonical(plan)}
+
+
+def documents(record: Record) -> dict[str, bytes]:
+    if record.format == 1:
+        return {
+            REQUEST: canonical(as_dict(record.request)),
+            RESPONSE: canonical(as_dict(record.response)),
+        }
+    return plan_files(record) | {RESPONSE: canonical(as_dict(_without_plans(record)))}
+
+
+def manifest_of(record: Record, files: dict[str, bytes]) -> dict[str, Any]:
+    """The manifest but for its `outputs`. `files` has the documents."""
+    manifest = {
+        "format": record.format,
+        "command": "redesign" if record.is_redesign else "maximize",
+        "seed": None if record.planned else str(record.response.seed),
+        "options": _without_rows(json.loads(files[REQUEST])),
+        "versions": record.versions,
+        "inputs": record.context.inputs,
+        "plans": RESPONSE if record.format == 1 else PLAN,
+    }
+    if record.format > 1:
+        manifest["digest"] = sha256(files[PLAN])
+    if record.planned and record.context.frame:
+        manifest["frame_path"] = record.frame_path
+    if record.units and record.format > 1:
+        manifest["housing_units"] = sha256(canonical(record.units))
+    return manifest

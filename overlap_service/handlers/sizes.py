@@ -1,0 +1,36 @@
+"""Holds a posed overlap problem against the limits, before memory is spent on it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from overlap_service.limits import Limits
+from overlap_solvers.overlap import Method, Task
+
+# The whole pool may be this many times as large as one stratum's.
+POOLS = 10
+
+
+@dataclass(frozen=True)
+class WithinLimits:
+    limits: Limits
+
+    def __call__(self, tasks: Sequence[Task], pool_size: int) -> None:
+        pooled: dict[tuple[int, str], int] = {}
+        for task in tasks:
+            self._require_small(task, pool_size)
+            if task.method is Method.POOLED:
+                pooled |= {(c.sample, c.design.name): c.design.picks for c in task.problem.contacts}
+        tens = pool_size * sum(pooled.values()) / POOLS
+        self.limits.require("max_lp_size", tens, "tens of PSUs in the pool's samples", "pool_size")
+
+    def _require_small(self, task: Task, pool_size: int) -> None:
+        problem, require = task.problem_for(task.method), self.limits.require
+        name, psus, picks = f"stratum {problem.name!r}", len(problem.sizes), problem.design.picks
+        if problem.listed and picks == 2:
+            require("max_stratum_psus", psus, f"PSUs in new two-pick {name}", "new.areas")
+        if problem.listed:
+            require("max_lp_size", problem.size, f"numbers in the programme of {name}", "new.areas")
+        if task.method is Method.POOLED:
+            each = sum(c.design.picks * len(c.shares) / len(c.touching) for c in problem.contacts)
+            each = max(each, psus if problem.listed and picks == 2 else picks)
+            require("max_lp_size", pool_size * each, f"numbers in the pool of {name}", "pool_size")

@@ -1,0 +1,152 @@
+"""Audits a stored result: its plans are checked and its draws made again, and nothing is solved."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from overlap_solvers.audits import Audit, same
+from overlap_solvers.errors import SolverError
+from overlap_solvers.findings import listing
+from overlap_solvers.overlap.jobs import Detail, Job, plan_and_draw
+from overlap_solvers.overlap.methods import can_list_samples
+from overlap_solvers.overlap.planning import Task, check_plan
+from overlap_solvers.overlap.results import OverlapResult, StratumResult
+from overlap_solvers.overlap.stratum import Method, Plan
+from overlap_solvers.overlap.survey import Run, prepare, summarise
+from overlap_solvers.work import Workers
+
+STRATA = "Every stratum has a plan by the method that was asked for"
+PLANS = "Every plan keeps the design probabilities"
+OPTIMAL = "Every plan is the optimum of its programme"
+DRAWS = "Every draw follows from the seed"
+FIGURES = "The probabilities and overlaps reported follow from the plans"
+FRESH = "The random numbers are not those that drew the old sample"
+
+
+@dataclass(frozen=True)
+class _Stored:
+    job: Job
+    result: StratumResult | None
+
+
+@dataclass(frozen=True)
+class _Finding:
+    """The checks that failed or could not be made, and the result that the stored plan gives."""
+
+    failed: tuple[str, ...]
+    derived: StratumResult | None = None
+    optimal: bool = False
+
+
+def _methods_allowed(task: Task) -> set[Method | None]:
+    if task.method is Method.CAUSEY and not can_list_samples(task.problem_for(task.method)):
+        return {Method.CAUSEY_REDUCED, Method.ERNST}
+    return {task.method, task.rival}
+
+
+def _as_first_release(derived: StratumResult, stored: StratumResult) -> StratumResult:
+    """Without the figures that release 0.1 lacked. Its gap stands, for want of prices."""
+    return replace(
+        derived,
+        psus=tuple(replace(psu, self_representing=False) for psu in derived.psus),
+        ceiling=0.0,
+        ceiling_error=0.0,
+        expected_gain=0.0,
+        duality_gap=stored.duality_gap,
+    )
+
+
+def _keeps_probabilities(task: Task, plan: Plan) -> bool:
+    """Whether a plan that failed would pass without its prices."""
+    if plan.method in (Method.POOLED, Method.AFFINE):
+        return False
+    try:
+        check_plan(task.problem_for(plan.method), replace(plan, prices=np.zeros(0)))
+    except SolverError:
+        return False
+    return True
+
+
+def _drawn(stratum: StratumResult) -> list[object]:
+    return [
+        [p.psu for p in stratum.psus if p.selected],
+        [k.psus for k in stratum.selections if k.selected],
+    ]
+
+
+def _audit_stratum(item: _Stored) -> _Finding:
+    job, stored = item.job, item.result
+    if stored is None or stored.plan is None or stored.method not in _methods_allowed(job.task):
+        return _Finding((STRATA, PLANS, OPTIMAL, DRAWS, FIGURES))
+    detail = Detail.OUTCOMES if stored.detail.row_probabilities else Detail.COMPACT
+    job = replace(job, plan=stored.plan, detail=Detail.COSTS if stored.detail.psu_costs else detail)
+    try:
+        derived, checked = plan_and_draw(job)
+    except SolverError:
+        unbiased = _keeps_probabilities(job.task, stored.plan)
+        return _Finding((OPTIMAL, DRAWS, FIGURES) if unbiased else (PLANS, OPTIMAL, DRAWS, FIGURES))
+    if job.task.first_release:
+        derived = _as_first_release(derived, stored)
+    failed = []
+    if not (checked.optimal or job.task.first_release or stored.method is Method.POOLED):
+        failed.append(OPTIMAL)
+    if _drawn(stored) != _drawn(derived):
+        failed.append(DRAWS)
+    if not same(stored, derived):
+        failed.append(FIGURES)
+    totals = replace(derived, psus=(), selections=(), plan=None, duality_gap=stored.duality_gap)
+    return _Finding(tuple(failed), totals, checked.optimal)
+
+
+def audit_run(run: Run, stored: OverlapResult, workers: Workers) -> Audit:
+    """`run` has the request and the seed that `stored` should follow from."""
+    first_release = stored.round == 0
+    run = replace(run, pool_seed=stored.pool_seed or 0, first_release=first_release)
+    prepared = workers.run(
+        prepare, replace(run, shared=stored.pool_seed is not None, plans=stored.plans)
+    )
+    by_name = {stratum.stratum: stratum for stratum in stored.strata}
+    items = [_Stored(job, by_name.get(job.task.problem.name)) for job in prepared.jobs]
+    failures: dict[str, list[str]] = defaultdict(list)
+    results, unproven = [], []
+    for at, finding in workers.map(_audit_stratum, items, [item.job.seconds for item in items]):
+        name = items[at].job.task.problem.name
+        for check in finding.failed:
+            failures[check].append(name)
+        if finding.derived:
+            results.append(finding.derived)
+        if not finding.optimal:
+            unproven.append(name)
+
+    if [s.stratum for s in stored.strata] != [item.job.task.problem.name for item in items]:
+        failures[STRATA].append("(the list of strata)")
+    if stored.seed != prepared.seed or not (first_release or stored.round == prepared.round):
+        failures[DRAWS].append("(the seed or the round is not the request's)")
+    if len(results) == len(items):
+        totals = replace(summarise(prepared, results), strata=(), round=stored.round)
+        if not same(replace(stored, strata=()), totals):
+            failures[FIGURES].append("(the totals)")
+
+    audit = Audit()
+    error = max((result.max_margin_error for result in results), default=0.0)
+    found = {
+        STRATA: f"{len(items):,} strata",
+        PLANS: f"largest relative margin error {error:.1e}",
+        OPTIMAL: "by its stored prices",
+        DRAWS: f"seed {stored.seed}, round {prepared.round}"
+        if stored.drawn
+        else "nothing was drawn",
+        FIGURES: "to a relative 1e-11",
+    }
+    if first_release:
+        audit.not_checked[OPTIMAL] = "release 0.1 stored no prices"
+        audit.not_checked[FRESH] = "release 0.1 had no rounds: see that the seed was a new one"
+    elif unproven and not failures[OPTIMAL]:
+        audit.not_checked[OPTIMAL] = (
+            f"the prices do not fit the pool in {listing(sorted(unproven))}"
+        )
+    for name, detail in found.items():
+        if name not in audit.not_checked:
+            audit.add(name, sorted(failures[name]), detail)
+    return audit

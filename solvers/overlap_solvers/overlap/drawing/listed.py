@@ -1,0 +1,102 @@
+"""Looks old samples up in a plan that lists its cells."""
+
+from dataclasses import dataclass
+from math import fsum
+
+import numpy as np
+
+from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.errors import Fault, InvalidInputError
+from overlap_solvers.overlap.stratum import Members, Method, Plan, StratumProblem, row_keys
+from overlap_solvers.sampling import select_systematically
+
+
+def _impossible(problem: StratumProblem) -> InvalidInputError:
+    message = f"The old sample around stratum {problem.name!r} has probability zero."
+    remedy = "Check the old probabilities: their product is too small to compute with."
+    return InvalidInputError(Fault("OLD_SAMPLE_IMPOSSIBLE", message, remedy, "old.areas"))
+
+
+def _outcomes(problem: StratumProblem, i: int, samples: Integers) -> Integers:
+    """The outcome of old stratum i in each of these samples of it."""
+    contact, listed = problem.contacts[i], problem.old_strata[i].members
+    if not contact.listed:
+        return np.asarray((samples == contact.watched).any(axis=1), np.int64)
+    keys = row_keys(np.vstack([listed, contact.seen(samples)]))
+    known, sought = keys[: len(listed)], keys[len(listed) :]
+    found = np.minimum(known.searchsorted(sought), len(known) - 1)
+    if (known[found] != sought).any():
+        raise _impossible(problem)
+    return found
+
+
+def _leaves(problem: StratumProblem, plan: Plan, members: Members) -> Integers:
+    """Sends the members down the tree. Each question comes after the one that leads to it."""
+    count = len(members[0])
+    leaves, arriving = np.zeros(count, np.int64), {0: np.arange(count)}
+    for place, question in enumerate(plan.questions):
+        if place not in arriving:
+            continue
+        here, design = arriving.pop(place), problem.contacts[question.old_stratum].design
+        asked = np.zeros(len(design.psus), np.bool_)
+        asked[[design.psus.index(psu) for psu in question.psus if psu in design.psus]] = True
+        yes = asked[members[question.old_stratum][here]].any(axis=1)
+        for target, some in ((question.yes, here[yes]), (question.no, here[~yes])):
+            if target < 0:
+                leaves[some] = -1 - target
+            elif len(some):
+                arriving[target] = some
+    return leaves
+
+
+@dataclass(frozen=True)
+class ListedRows:
+    """`rows[b, m]` is member m's row in block b, which is consulted with `weights[b]`."""
+
+    problem: StratumProblem
+    plan: Plan
+    rows: Integers
+    weights: Floats
+
+    def of_selections(self, member: int) -> Floats:
+        """Each selection's probability: the sum over i of x(i, j, k) / p(i, j)."""
+        cells = self.plan.cells
+        conditional = np.zeros(len(self.problem.selections.probabilities))
+        for weight, row in zip(self.weights, self.rows[:, member], strict=True):
+            held = cells.rows == row
+            x = cells.probabilities[held]
+            if not x.any():
+                raise _impossible(self.problem)
+            # The check holds the row's total to p(i, j) y(i). Dividing by it makes a sure thing 1.
+            np.add.at(conditional, cells.columns[held], weight * (x / fsum(x)))
+        return np.minimum(conditional, 1.0)
+
+    def select(self, numbers: Floats) -> Integers:
+        """A member's first number picks the block, and its second a cell of the row."""
+        cells = self.plan.cells
+        block = select_systematically(self.weights, 1, numbers[:, 0])[:, 0]
+        rows = self.rows[block, np.arange(len(numbers))]
+        order = np.lexsort((cells.columns, cells.rows))
+        totals = np.bincount(cells.rows, cells.probabilities)
+        # Each row is given a length of 1, so that a rare one keeps its digits.
+        ends = np.cumsum((cells.probabilities / np.maximum(totals[cells.rows], 1e-320))[order])
+        first, last = (cells.rows[order].searchsorted(rows, side) for side in ("left", "right"))
+        found = ends.searchsorted(np.append(0, ends)[first] + numbers[:, 1], "right")
+        chosen = cells.columns[order[np.clip(found, first, last - 1)]]
+        return self.problem.selections.members[chosen]
+
+
+def listed_rows(problem: StratumProblem, plan: Plan, members: Members, count: int) -> ListedRows:
+    if plan.method is Method.INDEPENDENT:
+        return ListedRows(problem, plan, np.zeros((1, count), np.int64), plan.weights)
+    if plan.method is Method.CAUSEY_REDUCED:
+        return ListedRows(problem, plan, _leaves(problem, plan, members)[None], plan.weights)
+    heights = [len(old.probabilities) for old in problem.old_strata]
+    if plan.method is Method.CAUSEY:
+        row = np.zeros(count, np.int64)
+        for i, height in enumerate(heights):
+            row = row * height + _outcomes(problem, i, members[i])
+        return ListedRows(problem, plan, row[None], plan.weights)
+    consulted = np.flatnonzero(plan.weights).tolist()
+    rows = [sum(heights[:i]) + _outcomes(problem, i, members[i]) for i in consulted]
+    return ListedRows(problem, plan, np.array(rows), plan.weights[consulted])

@@ -1,0 +1,48 @@
+"""The real draw: the old sample's row of a finished plan, and a selection from that row."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.draws import DrawKey, choose
+from overlap_solvers.overlap.drawing.inclusion import InclusionRows
+from overlap_solvers.overlap.stratum import StratumProblem
+
+
+class Rows(Protocol):
+    """A plan's rows for some old samples, its members. Member 0 is the real one."""
+
+    def of_selections(self, member: int) -> Floats:
+        """Each listed selection's probability, given that old sample."""
+
+    def select(self, numbers: Floats) -> Integers:
+        """A new sample for every member, from two uniform numbers each."""
+
+
+@dataclass(frozen=True)
+class Draw:
+    """The probabilities given the old sample, and the PSUs drawn.
+
+    `selection` is the position of those among the listed selections, or -1 if there are none.
+    """
+
+    of_psus: Floats
+    of_selections: Floats
+    psus: Integers
+    selection: int
+
+
+def draw(problem: StratumProblem, rows: Rows, key: DrawKey) -> Draw:
+    number = key.uniform(problem.name, "psu")
+    if not problem.listed:
+        assert isinstance(rows, InclusionRows)
+        numbers = np.array([[number, key.uniform(problem.name, "partner")]])
+        return Draw(rows.of_psus(0), np.zeros(0), rows.select(numbers)[0], -1)
+    conditional, members = rows.of_selections(0), problem.selections.members
+    chosen = choose(conditional.tolist(), number)
+    by_psu = np.zeros(len(problem.sizes))
+    np.add.at(by_psu, members, conditional[:, None])
+    by_psu = np.where(problem.design.probabilities == 1, 1.0, np.minimum(by_psu, 1.0))
+    return Draw(by_psu, conditional, members[chosen], chosen)

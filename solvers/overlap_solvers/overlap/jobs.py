@@ -1,0 +1,176 @@
+"""One stratum from its task to its result: the piece of work that a worker is handed."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from math import fsum
+
+import numpy as np
+
+from overlap_solvers.draws import DrawKey
+from overlap_solvers.overlap.drawing import Draw, draw
+from overlap_solvers.overlap.planning import Checked, Task, check_plan, make_plan
+from overlap_solvers.overlap.results import (
+    OldStratumResult,
+    OtherOverlap,
+    PlanDetail,
+    PsuResult,
+    SelectionResult,
+    StratumResult,
+)
+from overlap_solvers.overlap.stratum import (
+    Members,
+    Method,
+    Plan,
+    Pool,
+    StratumProblem,
+    listed_ceiling,
+    pool_of,
+    pooled_ceiling,
+    reach_of,
+)
+
+
+class Detail(IntEnum):
+    """How much of what follows from a plan is spelled out. Each has all of those before it."""
+
+    COMPACT = 0
+    OUTCOMES = 1
+    COSTS = 2
+
+
+@dataclass(frozen=True)
+class Job:
+    """With a `key` the stratum is drawn, from `old_sample`. With a `plan` nothing is solved.
+
+    Where there is a real old sample, it is also the first member of any `pool`.
+    """
+
+    task: Task
+    key: DrawKey | None = None
+    old_sample: Members = ()
+    pool: Members | None = None
+    plan: Plan | None = None
+    other_names: tuple[str, ...] = ()
+    detail: Detail = Detail.COMPACT
+
+    @property
+    def seconds(self) -> float:
+        """A rough estimate, good enough to start the largest strata first."""
+        method, problem = self.task.method, self.task.problem
+        if method in (Method.INDEPENDENT, Method.KEYFITZ):
+            return 0.001
+        if method in (Method.POOLED, Method.AFFINE):
+            solving = 0.003 + 1e-3 * len(problem.sizes) * min(problem.design.picks, 3)
+        else:
+            solving = 0.003 + problem.size * (2e-5 if method is Method.CAUSEY else 8e-6)
+        return solving if self.plan is None else solving / 4
+
+
+def _detail(checked: Checked, level: Detail) -> PlanDetail:
+    problem, plan, figures = checked.problem, checked.plan, checked.figures
+    consults_one = plan.method in (Method.ERNST, Method.KEYFITZ)
+    weights = plan.weights.tolist() if consults_one else [0.0] * len(problem.contacts)
+    old_strata = [
+        OldStratumResult(contact.sample, contact.design.name, weight)
+        for contact, weight in zip(problem.contacts, weights, strict=True)
+    ]
+    if level is Detail.COMPACT or not len(plan.cells.rows):
+        return PlanDetail(tuple(old_strata))
+    return PlanDetail(
+        tuple(
+            replace(own, outcomes=tuple(zip(old.names, old.probabilities.tolist(), strict=True)))
+            for own, old in zip(old_strata, problem.old_strata, strict=True)
+        ),
+        tuple(figures.row_probabilities.tolist()),
+        tuple(figures.cell_costs.tolist()),
+        tuple(figures.psu_costs.ravel().tolist()) if level is Detail.COSTS else (),
+    )
+
+
+def _ceiling(checked: Checked, pool: Pool | None) -> tuple[float, float]:
+    """The least of the bounds that we know. An exact optimum is its own."""
+    problem, figures = checked.problem, checked.figures
+    exact = checked.plan.method is Method.CAUSEY and problem.is_plain and not checked.minimize
+    if exact or problem.design.free_picks == 0:
+        return figures.expected_overlap, 0.0
+    ceiling, error = figures.upper_bound, 0.0
+    if pool is not None:
+        ceiling, error = pooled_ceiling(problem, pool)
+    elif all(contact.listed for contact in problem.contacts):
+        ceiling, error = listed_ceiling(problem)
+    if ceiling >= figures.upper_bound:
+        ceiling, error = figures.upper_bound, 0.0
+    return max(ceiling, figures.expected_overlap), error
+
+
+def _selections(problem: StratumProblem, drawn: Draw | None) -> tuple[SelectionResult, ...]:
+    if not problem.listed:
+        return ()
+    names, selections = problem.design.psus, problem.selections
+    design = selections.probabilities.tolist()
+    given, chosen = (drawn.of_selections.tolist(), drawn.selection) if drawn else (design, -1)
+    return tuple(
+        SelectionResult(tuple(names[h] for h in psus), design[k], given[k], k == chosen)
+        for k, psus in enumerate(selections.members.tolist())
+    )
+
+
+def result_of(job: Job, checked: Checked, pool: Pool | None, drawn: Draw | None) -> StratumResult:
+    problem, figures = checked.problem, checked.figures
+    design, count = problem.design, len(problem.sizes)
+    selected, reach = np.zeros(count, np.bool_), np.zeros((len(problem.weights), count))
+    if drawn:
+        selected[drawn.psus] = True
+        reach = reach_of(problem, job.old_sample, 1).dense(count)[:, 0]
+    realized = [fsum(own[selected]) if drawn else None for own in reach]
+    conditional = drawn.of_psus if drawn else design.probabilities
+    certain = design.probabilities >= 1
+    columns = (problem.sizes, design.probabilities, conditional, selected, reach[0], certain)
+    ceiling, ceiling_error = _ceiling(checked, pool)
+    by_sample = list(
+        zip(figures.overlaps, figures.errors, figures.independent, realized, strict=True)
+    )
+    return StratumResult(
+        stratum=design.name,
+        method=checked.plan.method,
+        picks=design.picks,
+        self_representing=count == 1,
+        expected_overlap=figures.expected_overlap,
+        independent_overlap=figures.independent[0],
+        upper_bound=figures.upper_bound,
+        realized_overlap=realized[0],
+        max_margin_error=figures.max_margin_error,
+        duality_gap=figures.duality_gap,
+        psus=tuple(map(PsuResult, design.psus, *(column.tolist() for column in columns))),
+        selections=_selections(problem, drawn),
+        ceiling=ceiling,
+        ceiling_error=ceiling_error,
+        expected_overlap_error=figures.errors[0],
+        expected_gain=figures.expected_gain,
+        others=tuple(
+            OtherOverlap(name, *own)
+            for name, own in zip(job.other_names, by_sample[1:], strict=True)
+        ),
+        detail=_detail(checked, job.detail),
+        plan=checked.plan,
+    )
+
+
+def plan_and_draw(job: Job) -> tuple[StratumResult, Checked]:
+    task, pool, pool_rows = job.task, None, None
+    if job.pool is not None:
+        pool, pool_rows = pool_of(task.problem, job.pool)
+    if job.plan is None:
+        checked = make_plan(task, pool)
+    else:
+        checked = check_plan(
+            task.problem_for(job.plan.method), job.plan, pool, minimize=task.minimize
+        )
+    drawn = None
+    if job.key is not None:
+        drawn = draw(checked.problem, checked.rows(job.old_sample, 1, pool_rows), job.key)
+    return result_of(job, checked, pool, drawn), checked
+
+
+def run_job(job: Job) -> StratumResult:
+    return plan_and_draw(job)[0]

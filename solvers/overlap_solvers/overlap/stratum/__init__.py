@@ -1,0 +1,27 @@
+"""One new stratum: its problem, its plan, and old samples as it sees them."""
+
+from overlap_solvers.overlap.stratum.ceiling import (
+    listed_ceiling as listed_ceiling,
+    pooled_ceiling as pooled_ceiling,
+    standard_error as standard_error,
+)
+from overlap_solvers.overlap.stratum.plan import (
+    AffineRule as AffineRule,
+    Method as Method,
+    Plan as Plan,
+    Question as Question,
+)
+from overlap_solvers.overlap.stratum.problem import (
+    Contact as Contact,
+    Outcomes as Outcomes,
+    StratumProblem as StratumProblem,
+    row_keys as row_keys,
+)
+from overlap_solvers.overlap.stratum.reach import (
+    Members as Members,
+    Pool as Pool,
+    Reach as Reach,
+    entries_of as entries_of,
+    pool_of as pool_of,
+    reach_of as reach_of,
+)

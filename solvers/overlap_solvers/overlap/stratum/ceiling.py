@@ -1,0 +1,65 @@
+"""The ceiling: what would be kept if every old sample could keep its best new PSUs."""
+
+from math import prod
+
+import numpy as np
+
+from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.draws import DrawKey
+from overlap_solvers.overlap.stratum.problem import StratumProblem
+from overlap_solvers.overlap.stratum.reach import Pool
+from overlap_solvers.sampling import select_systematically
+
+# The old samples are listed up to this many, and else this many are simulated.
+SAMPLES = 4000
+
+
+def _best_kept(
+    problem: StratumProblem, rows: Integers, psus: Integers, reach: Floats, count: int
+) -> Floats:
+    """For each row of a sparse table: its reach of the certainties and of its best free picks."""
+    inclusion = problem.design.probabilities[psus]
+    best = np.bincount(rows, reach * (inclusion >= 1), count).astype(np.float64)
+    free = np.flatnonzero((inclusion > 0) & (inclusion < 1))
+    free = free[np.argsort(2 * rows[free] - reach[free], kind="stable")]
+    rank = np.arange(len(free)) - rows[free].searchsorted(rows[free])
+    taken = free[rank < problem.design.free_picks]
+    best += np.bincount(rows[taken], reach[taken], count)
+    return best
+
+
+def standard_error(values: Floats, weights: Floats, size: int) -> float:
+    """Of the mean of `size` simulated values, given as the distinct ones and their shares."""
+    error = float(weights @ (values - weights @ values) ** 2 / (size - 1)) ** 0.5
+    # Rounding is no sampling error, and would differ between machines.
+    return error if error > 1e-12 else 0.0
+
+
+def pooled_ceiling(problem: StratumProblem, pool: Pool) -> tuple[float, float]:
+    """The ceiling and its standard error."""
+    reach = pool.reach
+    best = _best_kept(problem, reach.rows, reach.psus, reach.chances[0], reach.count)
+    return float(pool.weights @ best), standard_error(best, pool.weights, pool.size)
+
+
+def listed_ceiling(problem: StratumProblem) -> tuple[float, float]:
+    """The same from the old strata's outcomes, as if they were independent."""
+    olds = [o for c, o in zip(problem.contacts, problem.old_strata, strict=True) if c.sample == 0]
+    count = prod(len(old.probabilities) for old in olds)
+    exact = count <= SAMPLES or len(olds) == 1
+    count = count if exact else SAMPLES
+    weights = np.ones(count) if exact else np.full(count, 1 / count)
+    missed, rest = np.ones((len(problem.sizes), count)), np.arange(count)
+    for old in olds:
+        if exact:
+            rest, outcomes = np.divmod(rest, len(old.probabilities))
+            weights *= old.probabilities[outcomes]
+        else:
+            # A figure and no draw, so a constant seed will do.
+            numbers = DrawKey(0).stream(problem.name, f"ceiling {old.stratum}", count)
+            outcomes = select_systematically(old.probabilities, 1, numbers)[:, 0]
+        reached = np.flatnonzero(old.reach.any(axis=0))
+        missed[reached] *= (1 - old.reach.T[reached])[:, outcomes]
+    psus, rows = np.nonzero(missed < 1)
+    best = _best_kept(problem, rows, psus, 1 - missed[psus, rows], count)
+    return float(weights @ best), 0.0 if exact else standard_error(best, weights, count)

@@ -1,0 +1,83 @@
+"""Old samples as a new stratum sees them, and the pool in which the real one cannot be told."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.overlap.stratum.problem import StratumProblem, row_keys
+
+# Some old samples: for each contact, a row a sample of the positions of its PSUs.
+Members: TypeAlias = Sequence[Integers]
+
+
+@dataclass(frozen=True)
+class Reach:
+    """A sparse table of `count` rows by new PSUs, sorted by row, with a layer an old survey.
+
+    `chances` is the chance that an interviewer lives in the PSU, and `sums` how many do on average.
+    """
+
+    count: int
+    rows: Integers
+    psus: Integers
+    chances: Floats
+    sums: Floats
+
+    def dense(self, psus: int) -> Floats:
+        table = np.zeros((len(self.chances), self.count, psus))
+        table[:, self.rows, self.psus] = self.chances
+        return table
+
+
+def entries_of(sorted_keys: Integers, wanted: Integers) -> tuple[Integers, Integers]:
+    """Every match of a wanted key with a sorted one, as positions in each of the two lists."""
+    starts = sorted_keys.searchsorted(wanted)
+    counts = sorted_keys.searchsorted(wanted, "right") - starts
+    which = np.repeat(np.arange(len(wanted)), counts)
+    return which, np.arange(len(which)) + (starts + counts - counts.cumsum())[which]
+
+
+def reach_of(problem: StratumProblem, members: Members, count: int) -> Reach:
+    width, nothing = len(problem.sizes), np.zeros(0, np.int64)
+    keys, layers, shares = [nothing], [nothing], [np.zeros(0)]
+    for contact, samples in zip(problem.contacts, members, strict=True):
+        old_psus, new_psus, values = contact.links
+        picks, links = entries_of(old_psus, samples.ravel())
+        keys.append(picks // samples.shape[1] * width + new_psus[links])
+        layers.append(np.full(len(links), contact.sample))
+        shares.append(values[links])
+    distinct, entry = np.unique(np.concatenate(keys), return_inverse=True)
+    shape = (len(problem.weights), len(distinct))
+    at, share = np.concatenate(layers) * len(distinct) + entry, np.concatenate(shares)
+    missed, sums = np.ones(shape), np.zeros(shape)
+    np.multiply.at(missed.ravel(), at, 1 - share)
+    np.add.at(sums.ravel(), at, share)
+    rows, psus = np.divmod(distinct, width)
+    return Reach(count, rows, psus, np.where(missed == 1 - sums, sums, 1 - missed), sums)
+
+
+@dataclass(frozen=True)
+class Pool:
+    """The distinct members of a pool of `size`, sorted, and the share of the pool that each is.
+
+    Nothing in it depends on the order of the members, so nothing says which one is real.
+    """
+
+    reach: Reach
+    weights: Floats
+    size: int
+
+
+def pool_of(problem: StratumProblem, members: Members) -> tuple[Pool, Integers]:
+    """The pool, for the plan, and apart from it each member's row, for the draw."""
+    seen = [c.seen(samples) for c, samples in zip(problem.contacts, members, strict=True)]
+    keys = row_keys(np.hstack([part[:, part.max(axis=0) >= 0] for part in seen]))
+    _, rows, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    # Members with one key differ only in PSUs that are out of sight, so any stands for them all.
+    example = np.empty(len(counts), np.int64)
+    example[rows] = np.arange(len(rows))
+    reach = reach_of(problem, [samples[example] for samples in members], len(counts))
+    return Pool(reach, counts / len(rows), len(rows)), rows

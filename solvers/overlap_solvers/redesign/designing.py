@@ -1,0 +1,150 @@
+"""One survey's steps that need no draw: its strata, rotating clusters, counties and intervals."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from overlap_solvers.errors import Notice, placed_under
+from overlap_solvers.findings import Findings, listing
+from overlap_solvers.overlap import NewDesign, OverlapRequest, group_new_areas, new_strata
+from overlap_solvers.redesign.clustering import ClusteredDesign, cluster_design
+from overlap_solvers.redesign.elsewhere import check_ready_for_units, completed_counties
+from overlap_solvers.redesign.feasibility import warn_of_exhausted_psus
+from overlap_solvers.redesign.intervals import SurveyCounty, with_intervals
+from overlap_solvers.redesign.records import Survey
+from overlap_solvers.redesign.rotation import RotatingCluster, arcs_of, rotate_design
+
+
+@dataclass(frozen=True)
+class Designing:
+    """With `strata`, those are checked and not sought. `first_release` works as release 0.1 did."""
+
+    survey: Survey
+    seed: int
+    with_frame: bool
+    strata: ClusteredDesign | None = None
+    first_release: bool = False
+
+
+@dataclass(frozen=True)
+class Designed:
+    """`request` is ready to be drawn, and its counties are not yet selected."""
+
+    counties: list[SurveyCounty]
+    warnings: tuple[Notice, ...]
+    request: OverlapRequest | None = None
+    cluster: ClusteredDesign | None = None
+    rotating: Sequence[RotatingCluster] = ()
+
+
+def _strata_without_overlap(new: NewDesign, named: Sequence[str], findings: Findings) -> list[str]:
+    states, chosen = defaultdict(set), set(named)
+    for area in new.areas:
+        states[area.stratum].add(area.state)
+    known = set().union(*states.values())
+    for state in sorted(chosen - known):
+        message = f"The new design has no state {state!r}."
+        remedy = f"Its states are {listing(sorted(known), 60)}."
+        findings.add("UNKNOWN_ID", message, remedy, "no_overlap_states")
+    for stratum in sorted(s for s, some in states.items() if some & chosen and some - chosen):
+        message = f"Stratum {stratum!r} lies only partly in the states without overlap."
+        remedy = f"Name all or none of {listing(sorted(states[stratum]), 60)}."
+        findings.add("STRATUM_SPANS_STATES", message, remedy, "no_overlap_states")
+    return sorted(stratum for stratum, some in states.items() if some & chosen)
+
+
+def _check_selection(request: OverlapRequest, findings: Findings) -> None:
+    if request.options.strata:
+        message = "A redesign treats every stratum."
+        findings.add("OPTIONS_CONFLICT", message, "Name none.", "selection.strata")
+    for at, old in enumerate(request.olds):
+        if old.areas and all(area.selected is None for area in old.areas):
+            message = "The old design does not say which PSUs were selected."
+            field = f"selection.others[{at - 1}].old.areas" if at else "selection.old.areas"
+            findings.add("MISSING_SELECTED", message, "Add the column `selected`.", field)
+
+
+def _counties(
+    given: NewDesign, rotated: NewDesign, shares: dict[str, float], first_release: bool
+) -> list[SurveyCounty]:
+    """`shares` has each rotating PSU's chance of holding a sample of its cluster."""
+    findings = Findings()
+    with placed_under("selection."):
+        groups = group_new_areas(rotated, findings)
+        findings.raise_if_any()
+        strata = new_strata(groups, findings)
+        findings.raise_if_any()
+    facts = {
+        psu: (size, probability, len(stratum.sizes) == 1)
+        for stratum in strata
+        for psu, size, probability in zip(
+            stratum.design.psus,
+            stratum.sizes.tolist(),
+            stratum.design.probabilities.tolist(),
+            strict=True,
+        )
+    }
+    counties = []
+    for before, area in zip(given.areas, rotated.areas, strict=True):
+        size, probability, alone = facts[area.psu]
+        counties.append(
+            SurveyCounty(
+                county=area.county or before.psu,
+                state=area.state,
+                psu=area.psu,
+                stratum=area.stratum,
+                mos=size,
+                probability=probability,
+                self_representing=alone if first_release else probability == 1,
+                rotating_psu=before.psu if before.psu in shares else "",
+                rotation_share=shares.get(before.psu),
+            )
+        )
+    return counties
+
+
+def _shares(clusters: Sequence[RotatingCluster], units_per_sample: int) -> dict[str, float]:
+    shares: dict[str, float] = {}
+    for cluster in clusters:
+        arcs = arcs_of(cluster.members, units_per_sample)
+        shares |= {psu: arc / sum(arcs.values()) for psu, arc in arcs.items()}
+    return shares
+
+
+def _passed_along(job: Designing) -> Designed:
+    findings, counties = Findings(), list(job.survey.selected_elsewhere)
+    if not job.first_release:
+        counties = completed_counties(counties, findings)
+        if job.with_frame:
+            check_ready_for_units(counties, findings)
+    return Designed(counties, findings.notices())
+
+
+def design_survey(job: Designing) -> Designed:
+    survey, request = job.survey, job.survey.selection
+    if request is None:
+        return _passed_along(job)
+    findings, given, cluster = Findings(), request.new, None
+    if survey.cluster is not None:
+        with placed_under("cluster."):
+            cluster = cluster_design(survey.cluster, job.seed, job.strata)
+        given = cluster.design
+    new, shares = given, {}
+    rotating: list[RotatingCluster] = []
+    if survey.rotation is not None:
+        new, rotating = rotate_design(given, survey.rotation, findings)
+        shares = _shares(rotating, survey.rotation.housing_units_per_sample)
+    exempt = _strata_without_overlap(new, survey.no_overlap_states, findings)
+    _check_selection(request, findings)
+    findings.raise_if_any()
+
+    counties = _counties(given, new, shares, job.first_release)
+    if survey.sampling_interval is not None:
+        counties = with_intervals(counties, survey.sampling_interval, findings)
+        if survey.rotation is not None:
+            warn_of_exhausted_psus(new, counties, rotating, survey.rotation, findings)
+    independent = (*request.options.independent_strata, *exempt)
+    options = replace(request.options, independent_strata=independent)
+    request = replace(request, new=new, options=options, survey=survey.name)
+    warnings = (*(cluster.warnings if cluster else ()), *findings.notices())
+    return Designed(counties, warnings, request, cluster, rotating)
