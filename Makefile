@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench stubs check-install
+.PHONY: demo test lint bench stubs check-install check-bounds
 
 demo: .venv/.installed
 	$(BIN)/overlap maximize examples/kim/old.csv examples/kim/new.csv --seed 3
@@ -28,6 +28,9 @@ stubs: .venv/.installed-dev
 
 check-install:
 	PYTHON=$(PYTHON) bash tools/check_install.sh
+
+check-bounds:
+	$(PYTHON) tools/check_lower_bounds.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
