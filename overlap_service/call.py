@@ -36,23 +36,18 @@ class ThisProcess:
 
 
 class Counted:
-    """Workers that refuse a call's tasks once there are more than the limit, in all."""
+    """Workers that refuse to be handed more tasks at once than the limit."""
 
     def __init__(self, workers: Workers, limits: Limits) -> None:
-        self._workers, self._limits, self._count = workers, limits, 0
-
-    def _add(self, tasks: int) -> None:
-        self._count += tasks
-        self._limits.require("max_jobs", self._count, "separate problems to solve")
+        self._workers, self._limits = workers, limits
 
     def run(self, task: Callable[[Item], Result], item: Item) -> Result:
-        self._add(1)
         return self._workers.run(task, item)
 
     def map(
         self, task: Callable[[Item], Result], items: Sequence[Item], seconds: Sequence[float]
     ) -> Iterator[tuple[int, Result]]:
-        self._add(len(items))
+        self._limits.require("max_jobs", len(items), "separate problems to solve")
         return self._workers.map(task, items, seconds)
 
 

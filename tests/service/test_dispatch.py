@@ -64,9 +64,9 @@ def test_a_spread_request_is_answered_alike_and_no_handler_is_in_the_server(
     assert "numpy" not in Path(f"/proc/{guarded.process.pid}/maps").read_text()
 
 
-def test_a_fault_in_one_job_reaches_the_caller_and_spoils_no_later_call(client):
-    with pytest.raises(oc.InfeasibleError, match="In domain 'd0'"):
-        client.stratify_many(many_domains(40, 20, strata=21))
+def test_a_fault_in_a_task_reaches_the_caller_and_spoils_no_later_call(client):
+    with pytest.raises(oc.InvalidInputError, match=r"specification\.certain"):
+        client.stratify_many(many_domains(40, 20, certain=[800]))
     request = many_domains(40, 20)
     assert client.stratify_many(request) == oc.Client().stratify_many(request)
 

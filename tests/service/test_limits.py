@@ -146,10 +146,18 @@ def test_an_embedded_call_takes_the_limits_from_the_environment(monkeypatch):
         oc.Client().stratify_many(request)
 
 
-def test_a_calls_jobs_count_together():
-    workers = Counted(ThisProcess(), Limits(max_jobs=3))
+def test_any_handlers_jobs_are_limited():
+    workers = Counted(ThisProcess(), Limits(max_jobs=2))
     assert (workers.run(abs, -1), dict(workers.map(abs, [-2, -3], [0, 0]))) == (1, {0: 2, 1: 3})
-    assert "--max-jobs" in refusal(workers.run, abs, -1).remedy
+    assert "--max-jobs" in refusal(workers.map, abs, [1, 2, 3], [0, 0, 0]).remedy
+
+
+def test_too_many_designs_are_refused_before_any_is_posed():
+    request = stratification_pb2.StratifyManyRequest(
+        request={"values": range(45_000)}, domains=map(str, range(45_000)), strata=range(1, 21)
+    )
+    with pytest.raises(oc.LimitExceededError, match=r"domains: There are 900,000 .*--max-jobs"):
+        oc.Client().stratify_many(request)
 
 
 def test_memory_that_cannot_be_had_is_a_limit_and_no_bug():

@@ -12,8 +12,11 @@ import overlap_client as oc
 from overlap_service.call import Call
 from overlap_service.handlers.overlap import maximize_overlap
 from overlap_service.limits import Limits
+from overlap_service.rpcs import Rpc
 from overlap_service.serving.batches import Batching
+from overlap_service.serving.dispatch import Request
 from overlap_service.serving.pool import Pool, Share
+from overlap_service.serving.process import Finished
 from overlap_solvers.errors import InternalError
 
 
@@ -57,6 +60,24 @@ def test_a_task_may_be_run_in_the_midst_of_others():
     )
     found = {at: workers.run(str, size) for at, size in workers.map(abs, range(0, -9, -1), [1] * 9)}
     assert (found, workers.uncollected) == ({at: str(at) for at in range(9)}, 0)
+
+
+def test_a_coordinator_with_results_still_to_come_is_not_used_again():
+    class FailingPipe:
+        def send(self, batch):
+            self.ticket = batch.ticket
+
+        def receive(self):
+            return self.ticket, Finished(error=InternalError())
+
+    class TwoTasks(Rpc):
+        @staticmethod
+        def handler(request, call):
+            return list(call.workers.map(abs, [1, 2], [1, 1]))
+
+    request = Request(TwoTasks("overlap", "MaximizeOverlap", False), b"", Limits(), workers=1)
+    finished = request.do(FailingPipe())
+    assert (finished.error.faults, finished.reusable) == ((), False)
 
 
 def test_workers_find_what_the_caller_put_on_its_import_path(tmp_path, monkeypatch, make_pool):
