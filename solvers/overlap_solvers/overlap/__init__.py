@@ -29,6 +29,7 @@ from overlap_solvers.overlap.maximize import (
     maximize_overlap,
     require_passed as require_passed,
     require_undrawn as require_undrawn,
+    simulate_draw as simulate_draw,
     solve_overlap,
 )
 from overlap_solvers.overlap.planning import Task as Task

@@ -3,15 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from overlap_solvers.arrays import Integers
 from overlap_solvers.audits import Audit
 from overlap_solvers.draws import DrawKey, new_seed
 from overlap_solvers.errors import Fault, InvalidInputError
+from overlap_solvers.findings import Findings
 from overlap_solvers.overlap.audit import audit_run
-from overlap_solvers.overlap.designs import CrosswalkLink, NewDesign, OldArea, OldDesign
+from overlap_solvers.overlap.designs import CrosswalkLink, NewArea, NewDesign, OldArea, OldDesign
+from overlap_solvers.overlap.history import Admit, Ancestry, Replay
+from overlap_solvers.overlap.posing import pose
 from overlap_solvers.overlap.request import EarlierDraw, Options, OverlapRequest
 from overlap_solvers.overlap.results import OverlapResult
 from overlap_solvers.overlap.stratum import Method
-from overlap_solvers.overlap.survey import Run, run_survey
+from overlap_solvers.overlap.survey import Run, admit_all, run_survey
 from overlap_solvers.work import ThisProcess, Workers
 
 
@@ -131,3 +135,21 @@ def as_old_design(
             )
     draw = earlier_draw(request, result)
     return OldDesign(areas, round=draw.key.round, drawn_by=str(draw.key)), [*request.history, draw]
+
+
+def simulate_draw(
+    request: OverlapRequest, result: OverlapResult, admit: Admit = admit_all
+) -> dict[str, Integers] | None:
+    """Many samples that the draw could have given, over old samples and seeds, or None if its
+    declarations do not allow that. Each stratum has a row for each, of positions in its `psus`.
+
+    Row 0 is the real sample, and a row of one stratum belongs with the same row of every other.
+    """
+    old, history = as_old_design(request, result)
+    findings = Findings()
+    later = OverlapRequest(old, request.new, history=history)
+    ancestry = Ancestry(later, findings)
+    if not ancestry.knowledge(findings).jointly:
+        return None
+    posed = pose(old, NewDesign([NewArea(a.psu, a.stratum, a.county, 1.0) for a in old.areas]))
+    return Replay(ancestry, posed, DrawKey(0), ancestry.pool_size(findings), admit).new_samples()

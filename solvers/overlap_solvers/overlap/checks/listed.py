@@ -10,7 +10,7 @@ import numpy as np
 
 from overlap_solvers.arrays import Booleans, Floats, Integers
 from overlap_solvers.overlap.checks.figures import Figures
-from overlap_solvers.overlap.stratum import Method, Plan, StratumProblem
+from overlap_solvers.overlap.stratum import Method, Outcomes, Plan, StratumProblem
 from overlap_solvers.transport import (
     MARGIN_TOLERANCE,
     checked_gap,
@@ -64,44 +64,60 @@ def _listed_rows(problem: StratumProblem) -> tuple[Floats, Floats]:
     return probabilities, 1 - missed
 
 
-def _leaves(problem: StratumProblem, plan: Plan) -> list[list[Booleans]]:
-    """For each row, the outcomes of each old stratum that lead to it."""
-    old_strata, count = problem.old_strata, len(plan.questions)
-    root = [np.ones(len(old.probabilities), np.bool_) for old in old_strata]
-    arriving = {0 if count else -1: root}
-    answers: dict[tuple[int, tuple[str, ...]], Booleans] = {}
+class _Subsets:
+    """Subsets of one old stratum's outcomes, by number. Many leaves of a tree share one."""
+
+    def __init__(self, old: Outcomes) -> None:
+        self._old = old
+        self.allowed: list[Booleans] = [np.ones(len(old.probabilities), np.bool_)]
+        self._answers: dict[tuple[str, ...], Booleans] = {}
+        self._splits: dict[tuple[int, tuple[str, ...]], int] = {}
+
+    def split(self, subset: int, psus: tuple[str, ...]) -> tuple[int, int]:
+        """Its outcomes that hold any of these PSUs, and those that hold none."""
+        if psus not in self._answers:
+            # The last entry is for the picks marked -1.
+            asked = np.array([psu in psus for psu in self._old.psus] + [False])
+            self._answers[psus] = asked[self._old.members].any(axis=1)
+        if (subset, psus) not in self._splits:
+            self._splits[subset, psus] = len(self.allowed)
+            yes = self.allowed[subset] & self._answers[psus]
+            self.allowed += [yes, self.allowed[subset] ^ yes]
+        return self._splits[subset, psus], self._splits[subset, psus] + 1
+
+
+def _leaves(plan: Plan, subsets: list[_Subsets]) -> Integers:
+    """For each row and old stratum, the subset of outcomes that leads to it."""
+    count = len(plan.questions)
+    arriving = {0 if count else -1: [0] * len(subsets)}
     for place, question in enumerate(plan.questions):
         i = question.old_stratum
-        require(place in arriving and 0 <= i < len(old_strata), "its questions are not a tree")
-        if (i, question.psus) not in answers:
-            asked = [t for t, psu in enumerate(old_strata[i].psus) if psu in question.psus]
-            answers[i, question.psus] = np.isin(old_strata[i].members, asked).sum(axis=1) > 0
-        allowed, yes = arriving.pop(place), answers[i, question.psus]
-        for target, answer in ((question.yes, yes), (question.no, ~yes)):
+        require(place in arriving and 0 <= i < len(subsets), "its questions are not a tree")
+        before = arriving.pop(place)
+        parts = subsets[i].split(before[i], question.psus)
+        for target, part in zip((question.yes, question.no), parts, strict=True):
             require(target not in arriving, "its questions are not a tree")
-            arriving[target] = [*allowed[:i], allowed[i] & answer, *allowed[i + 1 :]]
+            arriving[target] = [*before[:i], part, *before[i + 1 :]]
     require(sorted(arriving) == list(range(-count - 1, 0)), "its questions are not a tree")
-    return [arriving[-1 - row] for row in range(count + 1)]
+    return np.array([arriving[-1 - row] for row in range(count + 1)])
 
 
 def _tree_rows(problem: StratumProblem, plan: Plan) -> tuple[Floats, Floats]:
     require(problem.is_plain, "a tree of questions serves one old sample alone")
-    leaves = _leaves(problem, plan)
-    probabilities, missed = np.ones(len(leaves)), np.ones((len(leaves), len(problem.sizes)))
-    for i, old in enumerate(problem.old_strata):
-        # Many leaves share one subset of a stratum's outcomes.
-        subsets = {id(leaf[i]): leaf[i] for leaf in leaves}
-        position = {key: place for place, key in enumerate(subsets)}
-        table = np.array(list(subsets.values()))
+    subsets = list(map(_Subsets, problem.old_strata))
+    leaves = _leaves(plan, subsets)
+    probabilities, missed = np.ones(len(leaves)), np.ones((len(problem.sizes), len(leaves)))
+    for old, own, chosen in zip(problem.old_strata, subsets, leaves.T, strict=True):
+        used, position = np.unique(chosen, return_inverse=True)
+        table = np.array([own.allowed[subset] for subset in used])
         reached = np.flatnonzero(old.reach.any(axis=0))
         terms = np.column_stack([1 - old.reach[:, reached], np.ones(len(old.reach))])
         terms *= old.probabilities[:, None]
         sums = np.vstack([table[at : at + 512] @ terms for at in range(0, len(table), 512)])
         require(sums[:, -1].all(), "one of its rows cannot occur")
-        sums = sums[[position[id(leaf[i])] for leaf in leaves]]
-        probabilities *= sums[:, -1]
-        missed[:, reached] *= sums[:, :-1] / sums[:, -1:]
-    return probabilities, 1 - missed[None]
+        probabilities *= sums[position, -1]
+        missed[reached] *= (sums[:, :-1] / sums[:, -1:]).T[:, position]
+    return probabilities, 1 - missed.T[None]
 
 
 def _ernst_rows(problem: StratumProblem, missed: Floats) -> Floats:

@@ -22,6 +22,12 @@ def _outcomes(problem: StratumProblem, i: int, samples: Integers) -> Integers:
     contact, listed = problem.contacts[i], problem.old_strata[i].members
     if not contact.listed:
         return np.asarray((samples == contact.watched).any(axis=1), np.int64)
+    if contact.design.picks == 1 and len(samples) > len(contact.design.psus):
+        # Looking each possible PSU up once is quicker than looking up each sample.
+        possible = np.flatnonzero(contact.design.probabilities)
+        of_psu = np.zeros(len(contact.design.psus), np.int64)
+        of_psu[possible] = _outcomes(problem, i, possible[:, None])
+        return of_psu[samples[:, 0]]
     keys = row_keys(np.vstack([listed, contact.seen(samples)]))
     known, sought = keys[: len(listed)], keys[len(listed) :]
     found = np.minimum(known.searchsorted(sought), len(known) - 1)
@@ -31,22 +37,23 @@ def _outcomes(problem: StratumProblem, i: int, samples: Integers) -> Integers:
 
 
 def _leaves(problem: StratumProblem, plan: Plan, members: Members) -> Integers:
-    """Sends the members down the tree. Each question comes after the one that leads to it."""
-    count = len(members[0])
-    leaves, arriving = np.zeros(count, np.int64), {0: np.arange(count)}
-    for place, question in enumerate(plan.questions):
-        if place not in arriving:
-            continue
-        here, design = arriving.pop(place), problem.contacts[question.old_stratum].design
-        asked = np.zeros(len(design.psus), np.bool_)
-        asked[[design.psus.index(psu) for psu in question.psus if psu in design.psus]] = True
-        yes = asked[members[question.old_stratum][here]].any(axis=1)
-        for target, some in ((question.yes, here[yes]), (question.no, here[~yes])):
-            if target < 0:
-                leaves[some] = -1 - target
-            elif len(some):
-                arriving[target] = some
-    return leaves
+    """Sends all the members down the tree at once, a step at a time."""
+    count, questions = len(members[0]), plan.questions
+    kinds: dict[tuple[int, tuple[str, ...]], int] = {}
+    kind = np.array([kinds.setdefault((q.old_stratum, q.psus), len(kinds)) for q in questions])
+    answers = np.zeros((len(kinds), count), np.bool_)
+    for at, (i, psus) in enumerate(kinds):
+        asked = np.array([psu in psus for psu in problem.contacts[i].design.psus])
+        for picks in members[i].T:
+            answers[at] |= asked[picks]
+    after = np.array([(question.no, question.yes) for question in questions])
+    places = np.full(count, 0 if questions else -1)
+    moving = np.flatnonzero(places >= 0)
+    while len(moving):
+        here = places[moving]
+        places[moving] = after[here, answers[kind[here], moving].astype(np.int64)]
+        moving = moving[places[moving] >= 0]
+    return -1 - places
 
 
 @dataclass(frozen=True)

@@ -73,6 +73,12 @@ class Replay:
             found.append(samples)
         return found
 
+    def new_samples(self) -> dict[str, Integers]:
+        """The pool's samples in each stratum of the old design, which an earlier draw gave."""
+        source = self._ancestry.request.old.drawn_by
+        strata = self._posed[""].olds[0].strata
+        return {name: self._new_samples(source, design) for name, design in strata.items()}
+
     def _request(self, name: str) -> OverlapRequest:
         return self._ancestry.draws[name].request if name else self._ancestry.request
 

@@ -22,6 +22,7 @@ from overlap_solvers.overlap import (
     audit_overlap,
     planning,
     prepare,
+    simulate_draw,
     solve_overlap,
 )
 from overlap_solvers.overlap.methods import causey
@@ -189,3 +190,16 @@ def test_two_samples_from_one_history_are_simulated_together():
     )
     # The second draw kept the whole of the first, in every member of the pool.
     assert {len(sample) for sample in pool_in(both)} == {2}
+
+
+def test_a_finished_draw_can_be_simulated_where_its_declarations_allow():
+    request = OverlapRequest(as_old(FIRST, "AE"), SECOND, DECLARED)
+    result = solve_overlap(request, seed=1)
+    samples = simulate_draw(request, result)
+    for stratum in result.strata:
+        own = samples[stratum.stratum][:, 0]
+        assert stratum.psus[own[0]].selected
+        due = [psu.probability for psu in stratum.psus]
+        assert np.bincount(own) / len(own) == pytest.approx(due, abs=0.02)
+    undeclared = replace(request, options=Options())
+    assert simulate_draw(undeclared, solve_overlap(undeclared)) is None
