@@ -4,13 +4,13 @@ import io
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from overlap_client.errors import Fault, OverlapError, OverlapWarning
-from overlap_client.results.summary import Listing, as_text, visible
+from overlap_client.results.summary import visible
 
 if TYPE_CHECKING:
     from overlap_client.results.result import Result
@@ -29,23 +29,6 @@ def escape_unprintable() -> None:
 
 def print_line(text: str = "") -> None:
     print(visible(text))
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> None:
-    print(as_text([Listing(header, list(rows), align)]))
-
-
-def print_json(message: Any, reading_warnings: Iterable[str] = ()) -> None:
-    """Print a response, with the warnings from reading its input added to its own."""
-    from google.protobuf.json_format import MessageToJson
-
-    for warning in reading_warnings:
-        message.warnings.add(code="READING", message=warning)
-    print(
-        MessageToJson(
-            message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
-        )
-    )
 
 
 def print_result(result: "Result[Any]", *, json: bool) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
+from overlap_client.tables import sharing
 from overlap_client.tables.formats import file_grid, too_large
 from overlap_client.tables.grid import as_text, refusal
 from overlap_client.tables.layout import table_in
@@ -48,13 +49,6 @@ def _content(path: str, options: ReadOptions) -> tuple[bytes, str, ReadOptions]:
         options = replace(options, sheet=sheet)
     name = "standard input" if path == "-" else path
     return bytes_of(path, name, options), name, options
-
-
-def _is_surely_unicode(data: bytes) -> bool:
-    try:
-        return data[:2] in (b"\xff\xfe", b"\xfe\xff") or not data.decode().isascii()
-    except UnicodeDecodeError:
-        return False
 
 
 def _without_land_area(table: Table) -> Table:
@@ -100,14 +94,12 @@ def _table(
             unmapped = {ours: "" for ours, theirs in options.columns.items() if not theirs}
             own = ReadOptions(delimiter=",", decimal=".", na_is_text=True, columns=unmapped)
             return replace(table_in(file_grid(data, name, own), own, expect), content=data)
-        if several and options.encoding and _is_surely_unicode(data):
-            options = replace(options, encoding=None)
-        grid = file_grid(data, name, options)
+        grid = file_grid(data, name, sharing.for_bytes(options, data) if several else options)
     else:
         from overlap_client.tables.formats.typed import frame_grid
 
         grid, data = frame_grid(source, options), b""
-    table = table_in(grid, options, expect)
+    table = table_in(grid, sharing.for_grid(options, grid, expect) if several else options, expect)
     if "county" in expect:
         table = _without_land_area(table)
     return replace(without_totals(table, expect, sizes, one_of_several=several), content=data)
@@ -125,7 +117,7 @@ def read_table(
 
     `expect` names columns that help to tell the header from titles above it, and `sizes` columns
     that any total would add up. `one_of_several` says that `options` serve other tables too, so
-    that --encoding and --total-row may be meant for one of those.
+    that some may be meant for one of those.
     """
     options = options or ReadOptions()
     expected = [*expect, *sizes, *filter(None, options.columns.values())]

@@ -38,6 +38,7 @@ def test_a_last_unit_without_values_is_no_note(read, foot):
         ("NAME,B01_001E,B25_001E\nArea Name,People,Homes\n", "People"),
         (HEADER + ",(thousands),(thousands)\n", "people"),
         (HEADER + "---,-,\n", "people"),
+        ("Details,Values,More\nplace,people,\n", "people"),
         ("Table 1\nArea,Population,\n,2020,2021\n", "2020"),
         ("Area,Population,Homes\n,2020,2020\n", "Population"),
         ("Area,People,\n,Estimate,Margin\n", "Estimate"),

@@ -4,7 +4,7 @@ from overlap_client.tables.columns.column import Column
 from overlap_client.tables.columns.flags import read_flags
 from overlap_client.tables.columns.ids import read_ids, restored_code, warn_of_lookalikes
 from overlap_client.tables.columns.missing import is_no_value
-from overlap_client.tables.columns.notation import looks_numeric
+from overlap_client.tables.columns.notation import looks_numeric, marks_shown
 from overlap_client.tables.columns.quantities import has_percent_signs, read_numbers, rough_numbers
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "has_percent_signs",
     "is_no_value",
     "looks_numeric",
+    "marks_shown",
     "read_flags",
     "read_ids",
     "read_numbers",

@@ -64,7 +64,7 @@ def _are_stacked(upper: Texts, lower: Texts, data: Texts) -> bool:
     )
 
 
-def _is_second_header(header: Texts, row: Texts, below: list[Texts]) -> bool:
+def _is_second_header(header: Texts, row: Texts, below: list[Texts], known: set[str]) -> bool:
     """Whether `row` describes the columns. One bad value in a first record must not pass for it."""
     columns = [[t for t in cells if not is_no_value(t)] for cells in zip(*below, strict=True)]
     if not columns:
@@ -94,6 +94,7 @@ def _is_second_header(header: Texts, row: Texts, below: list[Texts]) -> bool:
     )
     return (
         len(set(over_numbers)) > 1
+        or not known.isdisjoint(map(key, over_numbers))
         or any("!!" in text for text in over_numbers)
         or (lacks_id and first not in numeric)
         or word_over_codes
@@ -148,7 +149,7 @@ def find_header(
         )
     header, *below = _texts(rows[position : position + ROWS_EXAMINED])
     records = [row for row in below[1:] if len(_filled(row)) > 1] or below[1:]
-    if records and _is_second_header(header, below[0], records):
+    if records and _is_second_header(header, below[0], records, known):
         grid.warnings.append(
             f"{grid.name}, row {numbers[position + 1]}: This was taken as a second header row, "
             "and not as data."
