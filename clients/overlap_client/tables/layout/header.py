@@ -67,7 +67,10 @@ def _are_stacked(upper: Texts, lower: Texts, data: Texts) -> bool:
 def _is_second_header(header: Texts, row: Texts, below: list[Texts], known: set[str]) -> bool:
     """Whether `row` describes the columns. One bad value in a first record must not pass for it."""
     columns = [[t for t in cells if not is_no_value(t)] for cells in zip(*below, strict=True)]
-    if not columns:
+    upper, lower = list(map(key, header)), list(map(key, row))
+    # The same name over another column means another table's header, and the two must not be mixed.
+    shifted = any(b in known and b in upper and a != b for a, b in zip(upper, lower, strict=True))
+    if shifted or not columns:
         return False
     if len(_filled(header)) > 1 and _filled(row) and all(map(_RULE.fullmatch, _filled(row))):
         return True
