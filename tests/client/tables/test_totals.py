@@ -83,6 +83,11 @@ def test_an_unmarked_grand_total_over_a_missing_value_is_refused(read, blank, fi
         read("\n".join(["name,pop", *rows]))
 
 
+def test_a_last_unit_named_like_a_total_is_not_dropped_for_equalling_another(read):
+    with pytest.raises(InvalidInputError, match="'Total Wine' is labelled like a total"):
+        read("firm,state,pop\na,KS,70\nb,KS,31\nc,NE,40\nTotal Wine,NE,40\n")
+
+
 def test_county_codes_are_known_under_any_header(read):
     content = "a,rate\n20000,4\n20001,1\n20003,2\n20005,3\n20007,9\n"
     with pytest.raises(InvalidInputError, match=r"row 2.*code of a whole state"):

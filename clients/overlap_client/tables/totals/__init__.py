@@ -12,7 +12,7 @@ from overlap_client.errors import Fault, InvalidInputError
 from overlap_client.tables.grid import as_text, rows_named
 from overlap_client.tables.table import Table
 from overlap_client.tables.totals.figures import Figures, positions_of
-from overlap_client.tables.totals.marks import marks_of
+from overlap_client.tables.totals.marks import label_of, marks_of
 from overlap_client.tables.totals.verdicts import IS_SUM, Verdicts
 
 __all__ = ["REMEDY", "positions_of", "without_totals"]
@@ -26,8 +26,7 @@ def _subject(figures: Figures, row: int, reason: str) -> tuple[str, str]:
     if reason == IS_SUM:
         column = table.column_at(next(at for at in figures.measures if figures.known(at)[row]))
         return column.place(row), as_text(column.cells[row])
-    texts = [as_text(c[row]) for at, c in enumerate(table.columns) if at not in figures.numeric]
-    label = max(texts[:3], key=lambda text: sum(map(str.isalpha, text)), default="")
+    label = label_of(figures, row)
     return table.place(row), f"The row {label[:40]!r}" if label else "The row"
 
 

@@ -8,8 +8,8 @@ from itertools import accumulate
 from math import exp, log
 
 from overlap_client.tables.totals.figures import Figures
-from overlap_client.tables.totals.marks import Mark, Strength, is_plainly_labelled
-from overlap_client.tables.totals.sums import Fit, Parts, fit_of
+from overlap_client.tables.totals.marks import LABELLED, Mark, Strength, is_plainly_labelled
+from overlap_client.tables.totals.sums import DUPLICATE, Fit, Parts, fit_of
 from overlap_client.tables.totals.verdicts import Verdicts
 
 # A mark that is not explicit makes a total clear, unclear or doubtful below these chances.
@@ -118,7 +118,9 @@ def _judge_explicit(
 ) -> None:
     fits = _fits(rows, views, mark.strength)
     for row in rows:
-        if row in fits:
+        # A last row "Total Wine" or "Somme" may be a unit, and equal another by chance.
+        may_be_a_name = mark.reason == LABELLED and not is_plainly_labelled(figures, row)
+        if row in fits and not (may_be_a_name and fits[row].chance >= DUPLICATE and row > 1):
             verdicts.clear[row] = mark.reason
         elif _is_too_small(row, views[-1]) and row != len(figures.table) - 1:
             verdicts.doubtful[row] = mark.reason

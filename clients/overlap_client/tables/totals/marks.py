@@ -27,6 +27,7 @@ _FRAGMENTS = (
 )
 # The Census Bureau's summary levels.
 NATION, STATE, COUNTY = 10, 40, 50
+LABELLED = "is labelled like a total"
 
 
 class Strength(Enum):
@@ -73,7 +74,7 @@ def _labels_in(cells: list[Cell]) -> dict[int, str]:
 
 
 def _label_marks(figures: Figures) -> Iterator[Mark]:
-    count, reason = len(figures.table), "is labelled like a total"
+    count = len(figures.table)
     for cells in figures.table.columns:
         labels = _labels_in(cells)
         uses = Counter(labels.values())
@@ -85,8 +86,16 @@ def _label_marks(figures: Figures) -> Iterator[Mark]:
             if uses[label] == 1 or label.startswith("sub")
             if re.fullmatch(_LAST_LABEL if row == count - 1 else _TOTAL, label)
         }
-        yield Mark(sorted(explicit), reason, Strength.EXPLICIT)
-        yield Mark([row for row in labels if row not in explicit], reason, Strength.SUGGESTIVE)
+        yield Mark(sorted(explicit), LABELLED, Strength.EXPLICIT)
+        yield Mark([row for row in labels if row not in explicit], LABELLED, Strength.SUGGESTIVE)
+
+
+def label_of(figures: Figures, row: int) -> str:
+    """The text that best names the row: a total's label, or else the wordiest of the first."""
+    texts = [as_text(cells[row]) for cells in figures.table.columns]
+    words = [text for at, text in enumerate(texts) if at not in figures.numeric]
+    wordiest = max(words[:3], key=lambda text: sum(map(str.isalpha, text)), default="")
+    return next((text for text in texts if re.fullmatch(_ANY_LABEL, _bare(text))), wordiest)
 
 
 def is_plainly_labelled(figures: Figures, row: int) -> bool:
