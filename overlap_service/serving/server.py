@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import grpc
+import uvloop
 from prometheus_client import start_http_server
 
 from overlap_service.limits import Limits
@@ -167,4 +168,4 @@ def serve(settings: Settings) -> None:
     The server is an asyncio one, so that a stream that says nothing holds no thread.
     """
     require_safe(settings)
-    asyncio.run(_serve(settings))
+    uvloop.run(_serve(settings))
