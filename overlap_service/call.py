@@ -2,37 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 from overlap_service.limits import Limits
+from overlap_solvers.work import Item, Result, ThisProcess, Workers
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 Handler = TypeVar("Handler", bound=Callable[..., object])
-
-
-class Workers(Protocol):
-    """Runs tasks, perhaps in other processes: a task, its item and its result must pickle."""
-
-    def run(self, task: Callable[[Item], Result], item: Item) -> Result:
-        """The result of one task."""
-
-    def map(
-        self, task: Callable[[Item], Result], items: Sequence[Item], seconds: Sequence[float]
-    ) -> Iterator[tuple[int, Result]]:
-        """Each item's index and result, in any order. `seconds` roughly estimates each task."""
-
-
-class ThisProcess:
-    """Workers that are the caller's own thread."""
-
-    def run(self, task: Callable[[Item], Result], item: Item) -> Result:
-        return task(item)
-
-    def map(
-        self, task: Callable[[Item], Result], items: Sequence[Item], seconds: Sequence[float]
-    ) -> Iterator[tuple[int, Result]]:
-        return enumerate(task(item) for item in items)
 
 
 class Counted:

@@ -7,11 +7,12 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from overlap_service.call import Call, Item, Result, ThisProcess
+from overlap_service.call import Call
 from overlap_service.cores import usable_cores
 from overlap_service.limits import Limits
 from overlap_service.rpcs import respond, rpc_of
 from overlap_solvers.errors import SolverError
+from overlap_solvers.work import Item, Result, ThisProcess
 
 __all__ = ["SolverError", "respond_directly"]
 

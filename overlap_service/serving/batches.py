@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-from overlap_service.call import Item, Result
 from overlap_service.serving.pipe import Pipe
 from overlap_service.serving.process import Finished
+from overlap_solvers.work import Item, Result
 
 # Tasks shorter than this travel together, to spare the round trips.
 BATCH_SECONDS = 0.1

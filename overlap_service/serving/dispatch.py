@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-from overlap_service.call import Call, ThisProcess
+from overlap_service.call import Call
 from overlap_service.limits import Limits
 from overlap_service.rpcs import Rpc, respond_to_bytes, rpc_of, services
 from overlap_service.serving.batches import Batch, Batching
@@ -19,6 +19,7 @@ from overlap_service.serving.pipe import Pipe
 from overlap_service.serving.pool import Pool, Share
 from overlap_service.serving.process import Finished, Process
 from overlap_solvers.errors import SolverError
+from overlap_solvers.work import ThisProcess
 
 # A request this short has too few strata to be worth spreading.
 SMALL_BYTES = 4096

@@ -12,12 +12,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from overlap_service.call import Item, Result
 from overlap_service.limits import Limits
 from overlap_service.rpcs import owning_up
 from overlap_service.serving.batches import Batch, Batching
 from overlap_service.serving.process import Finished, Job, Process, StartError
 from overlap_solvers.errors import Fault, InternalError, SolverError
+from overlap_solvers.work import Item, Result
 
 # How often a waiting request looks whether it is still wanted, and at its worker's memory.
 GLANCE_SECONDS = 0.05

@@ -8,12 +8,13 @@ from google.protobuf.message_factory import GetMessageClass
 
 import overlap_client as oc
 from overlap_api.v1 import overlap_pb2, redesign_pb2, small_area_pb2, stratification_pb2
-from overlap_service.call import Counted, ThisProcess
+from overlap_service.call import Call, Counted
 from overlap_service.limits import Limits
-from overlap_service.rpcs import owning_up, rpc_of, services
+from overlap_service.rpcs import Rpc, owning_up, respond_to_bytes, rpc_of, services
 from overlap_service.validation import PROSE, require_well_formed
 from overlap_service.wire import MalformedError, require_small_shape
 from overlap_solvers.errors import InvalidInputError, LimitExceededError
+from overlap_solvers.work import ThisProcess
 from tests.sample_requests import valid_requests
 
 METHODS = [method for service in services() for method in service.methods]
@@ -130,6 +131,19 @@ def test_nesting_is_limited_in_a_message_and_in_its_bytes():
         refusal(require_small_shape, top.DESCRIPTOR, data, Limits(max_nesting=4)),
     ):
         assert "5 levels" in fault.message
+
+
+@pytest.mark.parametrize("links", [33, 60, 400])
+def test_a_chain_that_is_nested_too_deeply_is_refused_as_that(links):
+    request = inner = overlap_pb2.MaximizeOverlapRequest(seed=1)
+    for _ in range(links):
+        inner = inner.history.add().request
+    inner.survey = "first"
+    with pytest.raises(oc.LimitExceededError, match="--max-nesting"):
+        oc.Client().maximize_overlap(request)
+    rpc = Rpc("overlap", "MaximizeOverlap", streams=False)
+    replies = respond_to_bytes(rpc, request.SerializeToString(), Call())
+    assert "--max-nesting" in refusal(next, replies).remedy
 
 
 def test_messages_in_a_map_are_checked_too():
