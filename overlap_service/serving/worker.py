@@ -61,6 +61,8 @@ def main(descriptor: int, warm: bool) -> None:
             return
         # What is loaded by now stays, so the collector need not search it again and again.
         gc.freeze()
+        # A request's rows are many small objects, and hardly any are in cycles.
+        gc.set_threshold(50_000)
         pipe.send(None)
         while True:
             pipe.send(_do(pipe.receive(), pipe))
