@@ -78,7 +78,7 @@ class _Subsets:
         if psus not in self._answers:
             # The last entry is for the picks marked -1.
             asked = np.array([psu in psus for psu in self._old.psus] + [False])
-            self._answers[psus] = asked[self._old.members].any(axis=1)
+            self._answers[psus] = np.asarray(asked[self._old.members].any(axis=1))
         if (subset, psus) not in self._splits:
             self._splits[subset, psus] = len(self.allowed)
             yes = self.allowed[subset] & self._answers[psus]
