@@ -30,6 +30,7 @@ def _answer(stratum: _Stratum) -> tuple[overlap.StratumResult, pb.StratumOverlap
 
 
 def _run(request: pb.MaximizeOverlapRequest, seed: int | None, call: Call) -> overlap.Run:
+    call.limits.require("max_jobs", len(request.others) ** 2, "pairs of other samples", "others")
     return overlap.Run(
         request=messages.overlap_request(request),
         seed=seed,

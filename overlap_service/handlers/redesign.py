@@ -28,7 +28,7 @@ __all__ = [
 ]
 
 
-def _frame(frame: pb.HousingFrame, call: Call) -> list[str]:
+def _frame(frame: pb.HousingFrame, surveys: int, call: Call) -> list[str]:
     """Each unit's county."""
     faults, lengths = FaultList(), frame.run_lengths
     given = len(lengths) if lengths else len(frame.units)
@@ -38,7 +38,9 @@ def _frame(frame: pb.HousingFrame, call: Call) -> list[str]:
         faults.add("LENGTH_MISMATCH", message, remedy, "frame.counties")
     faults.check_range("frame.run_lengths", min(lengths, default=1), 1, 2**31 - 1)
     faults.raise_if_any()
-    call.limits.require("max_rows", sum(lengths) or given, "housing units", "frame.units")
+    units = sum(lengths) or given
+    call.limits.require("max_rows", units, "housing units", "frame.units")
+    call.limits.require("max_lp_size", surveys * units, "surveys times housing units", "surveys")
     if lengths:
         runs = zip(frame.counties, lengths, strict=True)
         return [county for county, length in runs for _ in range(length)]
@@ -73,7 +75,7 @@ def _whole(
         _require_few_targets(survey.cluster, call, f"surveys[{at}].cluster.targets")
         field = f"surveys[{at}].rotation.samples"
         _require_short_schedules(survey.selection.new.areas, survey.rotation, call, field)
-    frame = _frame(request.frame, call) if request.HasField("frame") else None
+    frame = _frame(request.frame, len(request.surveys), call) if request.HasField("frame") else None
     drawn = (survey.selection for survey in request.surveys if survey.HasField("selection"))
     detail = max(map(detail_of, drawn), default=Detail.COMPACT)
     setting = solvers.Setting(call.workers, WithinLimits(call.limits), detail)
@@ -139,6 +141,8 @@ def set_intervals(request: pb.SetIntervalsRequest, call: Call) -> pb.SetInterval
 def code_components(request: pb.CodeComponentsRequest, call: Call) -> pb.CodeComponentsResponse:
     surveys = [(messages.counties(survey.counties), survey.exempt) for survey in request.surveys]
     states = solvers.states_of([county for counties, _ in surveys for county in counties])
+    what = "surveys times counties"
+    call.limits.require("max_lp_size", len(surveys) * len(states), what, "surveys")
     selected = [
         {county.county: county.psu for county in counties if county.selected}
         for counties, exempt in surveys
@@ -150,7 +154,7 @@ def code_components(request: pb.CodeComponentsRequest, call: Call) -> pb.CodeCom
 def select_housing_units(
     request: pb.SelectHousingUnitsRequest, call: Call
 ) -> pb.SelectHousingUnitsResponse:
-    frame, seed = _frame(request.frame, call), seed_of(request)
+    frame, seed = _frame(request.frame, len(request.surveys), call), seed_of(request)
     findings, covered, surveys = Findings(), set(frame), []
     for at, survey in enumerate(request.surveys):
         sampled = {}
