@@ -76,6 +76,37 @@ def write_survey(folder, before, after, seed, picks):
     )
 
 
+def write_third_design(folder, sizes, seed):
+    shape = {"alone_from": 70_000, "stratum_size": 110_000, "picks": 1, "join_below": 2300}
+    rows, _ = design(sorted(sizes), sizes, np.random.default_rng(seed), **shape)
+    header = ("county", "psu", "stratum", "mos", "picks")
+    write_csv(folder / "third.csv", header, [(county, *rows[county]) for county in sorted(rows)])
+
+
+def write_many_picks(folder, before, after, generator):
+    """Ten counties a state, drawn systematically, and then fifteen from each class of growth."""
+    old = []
+    for state in STATES:
+        own = [county for county in sorted(before) if county.startswith(state)]
+        sizes = np.array([round(before[county] ** 0.5) for county in own])
+        ends = np.cumsum(sizes) * 10 / sizes.sum()
+        drawn = np.searchsorted(ends, generator.random() + np.arange(10))
+        old += [(c, STATES[state], sizes[t], 10, t in drawn) for t, c in enumerate(own)]
+    new = [
+        (
+            c,
+            "growing" if after[c] >= 0.97 * before[c] else "shrinking",
+            round(after[c] ** 0.5),
+            15,
+            3 if after[c] < 5000 else 1,
+        )
+        for c in sorted(after)
+    ]
+    folder.mkdir(exist_ok=True)
+    write_csv(folder / "old.csv", ("psu", "stratum", "mos", "picks", "selected"), old)
+    write_csv(folder / "new.csv", ("psu", "stratum", "mos", "picks", "training_cost"), new)
+
+
 def write_small_area(counties, generator):
     """Direct estimates of a made-up rate that falls with population growth."""
     rows = []
@@ -98,6 +129,9 @@ def main():
     after = {county: int(row["POPESTIMATE2019"]) for county, row in found.items()}
     write_survey(EXAMPLES / "labor", before, after, seed=1, picks=1)
     write_survey(EXAMPLES / "income", before, after, seed=2, picks=2)
+    projected = {county: round(after[county] ** 2 / before[county]) for county in after}
+    write_third_design(EXAMPLES / "labor", projected, seed=4)
+    write_many_picks(EXAMPLES / "many", before, after, np.random.default_rng(5))
     counties = [
         (
             c,
