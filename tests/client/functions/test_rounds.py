@@ -1,0 +1,80 @@
+"""A seed that is used again for the next redesign must give fresh numbers."""
+
+import hashlib
+from collections import Counter
+from itertools import accumulate
+
+import pandas as pd
+import pytest
+
+from overlap_client import Client, maximize, read_designs
+
+FIRST = pd.DataFrame({"psu": ["A", "B", "C"], "mos": [36, 24, 40]})
+SECOND = pd.DataFrame({"psu": ["A", "B", "C"], "mos": [50, 30, 20]})
+BEFORE = FIRST.assign(selected=[1, 0, 0])
+ADDED_IN_FORMAT_2 = ["draw_round", "draw_order"]
+
+
+def by_the_recipe(result, seed, round):
+    parts = [text.encode() for text in (str(seed), "", "1", "psu", str(round))]
+    digest = hashlib.sha256(b"".join(len(p).to_bytes(4, "big") + p for p in parts)).digest()
+    number = (int.from_bytes(digest[:8], "big") >> 11) / 2**53
+    running = accumulate(result.psus["conditional_probability"])
+    return next(p for p, total in zip(result.psus["psu"], running, strict=True) if total > number)
+
+
+def first_draw(seed):
+    return maximize(BEFORE, FIRST, seed=seed, method="independent")
+
+
+@pytest.mark.parametrize("given_as", ["result", "format 2", "format 1", "own file"])
+def test_the_second_draw_follows_the_recipe_of_round_two(given_as):
+    open_draws = 0
+    for seed in range(20):
+        first, options = first_draw(seed), {}
+        old = first if given_as == "result" else first.next_old
+        if given_as == "format 1":
+            old = old.drop(columns=ADDED_IN_FORMAT_2).assign(format_version=1)
+        if given_as == "own file":
+            old, options = old[["psu", "mos", "selected"]], {"round": 2}
+        second = maximize(old, SECOND, seed=seed, **options)
+        assert second.response.round == 2
+        assert list(second.sample["psu"]) == [by_the_recipe(second, seed, 2)]
+        open_draws += second.psus["conditional_probability"].max() < 1
+    assert open_draws >= 5
+
+
+def test_the_round_goes_on_rising():
+    result = first_draw(1)
+    for expected in (2, 3, 4):
+        result = maximize(result.next_old, SECOND, seed=1, round=2)
+        assert result.response.round == expected
+
+
+@pytest.mark.parametrize(("round", "shares"), [(2, [0.5, 0.3, 0.2]), (1, [0.36, 0.24, 0.4])])
+def test_a_reused_seed_keeps_the_probabilities_only_in_a_new_round(round, shares):
+    seeds, counts = 800, Counter()
+    first = read_designs(BEFORE, FIRST).request
+    first.method = "OVERLAP_METHOD_INDEPENDENT"
+    second = read_designs(BEFORE, SECOND).request
+    second.round, second.method = round, "OVERLAP_METHOD_KEYFITZ"
+    with Client() as client:
+        for seed in range(seeds):
+            first.seed = second.seed = seed
+            drawn = client.maximize_overlap(first).strata[0].psus
+            for area, psu in zip(second.old.areas, drawn, strict=True):
+                area.selected = psu.selected
+            counts.update(
+                p.psu for p in client.maximize_overlap(second).strata[0].psus if p.selected
+            )
+    # Three standard errors.
+    assert [counts[psu] / seeds for psu in "ABC"] == pytest.approx(shares, abs=0.053)
+
+
+@pytest.mark.filterwarnings("ignore::overlap_client.OverlapWarning")
+def test_a_new_psu_is_taken_with_next_old_as_with_a_typed_file():
+    old = first_draw(1).next_old
+    grown = pd.DataFrame({"psu": ["A", "B", "C", "D"], "mos": [40, 30, 20, 10]})
+    ours = maximize(old, grown, seed=1)
+    typed = maximize(old[["psu", "mos", "selected"]], grown, seed=1, round=2)
+    pd.testing.assert_frame_equal(ours.psus, typed.psus)
