@@ -15,6 +15,7 @@ SUITES = (
     "ernst",
     "transportation",
     "national",
+    "pooled",
     "stratification",
     "clustering",
     "small_area",
