@@ -1,0 +1,58 @@
+"""Totals and means under new weights, with their standard errors."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from overlap_solvers.arrays import Floats
+from overlap_solvers.findings import listing
+from overlap_solvers.weighting.sample import Estimate, Sample, coded, invalid, require_multiplier
+
+# From a variable, to the variance of its estimated total or to a part of that.
+Variance = Callable[[Floats], float]
+
+
+def between_psus(sample: Sample, scores: Floats) -> float:
+    """The variance of the sum of `scores`, from the spread of PSU totals within strata."""
+    count = len(scores)
+    names, strata = coded(sample.strata if len(sample.strata) else [""] * count)
+    within = coded(sample.psus)[1] if len(sample.psus) else np.arange(count)
+    keys, psus = np.unique(strata * count + within, return_inverse=True)
+    homes, totals = keys // count, np.bincount(psus, scores)
+    sizes = np.bincount(homes)
+    if lonely := [names[at] for at in np.flatnonzero(sizes == 1)]:
+        raise invalid(
+            "LONELY_PSU",
+            f"A variance needs two PSUs in a stratum, and there is one in {listing(lonely)}.",
+            "Join each such stratum to another, or give replicate weights.",
+            "sample.strata",
+        )
+    deviations = totals - (np.bincount(homes, totals) / sizes)[homes]
+    return float((1 - sample.sampling_fraction) * (sizes / (sizes - 1))[homes] @ deviations**2)
+
+
+def linearised_estimates(
+    sample: Sample, weights: Floats, scores: Callable[[Floats], Floats]
+) -> tuple[Estimate, ...]:
+    """`scores` gives each record's share in the error of a variable's total."""
+    found, size = [], weights.sum()
+    for name, y in sample.y.items():
+        total = float(weights @ y)
+        mean = total / size
+        errors = [between_psus(sample, scores(v)) ** 0.5 for v in (y, (y - mean) / size)]
+        found.append(Estimate(name, total, errors[0], mean, errors[1]))
+    return tuple(found)
+
+
+def replicated_estimates(
+    sample: Sample, weights: Floats, replicates: Floats, added: Variance = lambda y: 0.0
+) -> tuple[Estimate, ...]:
+    """`added` gives any variance that the replicates do not show."""
+    found, size, sizes = [], weights.sum(), replicates.sum(axis=1)
+    for name, y in sample.y.items():
+        multiplier, total, totals = require_multiplier(sample), float(weights @ y), replicates @ y
+        mean = total / size
+        of_total = multiplier * np.sum((totals - total) ** 2) + added(y)
+        of_mean = multiplier * np.sum((totals / sizes - mean) ** 2) + added((y - mean) / size)
+        found.append(Estimate(name, total, of_total**0.5, mean, of_mean**0.5))
+    return tuple(found)
