@@ -19,6 +19,7 @@ SUITES = (
     "stratification",
     "clustering",
     "small_area",
+    "weighting",
     "reading",
     "service",
 )

@@ -4,6 +4,7 @@ import numpy as np
 
 from overlap_api.v1 import overlap_pb2, redesign_pb2, small_area_pb2, stratification_pb2
 from overlap_client import Client
+from tests.weighting_requests import weighting_requests
 
 
 def overlap_request():
@@ -204,6 +205,7 @@ def valid_requests():
             redesign_pb2.SelectHousingUnitsRequest(frame=housing, surveys=counties, seed=1),
         ),
         *(("estimate", request) for request in _estimates()),
+        *weighting_requests(),
     ]
 
 

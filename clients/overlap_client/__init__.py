@@ -30,11 +30,16 @@ if TYPE_CHECKING:
     from overlap_client.functions.redesign import redesign
     from overlap_client.functions.stratify import stratify
     from overlap_client.functions.verify import verify
+    from overlap_client.functions.weight.calibrate import weight_calibrate
+    from overlap_client.functions.weight.dual_frame import weight_dual_frame, weight_dual_frame_plan
+    from overlap_client.functions.weight.linked import weight_linked
+    from overlap_client.functions.weight.two_phase import weight_two_phase
     from overlap_client.results.clustering import ClusterResult
     from overlap_client.results.estimates import EstimateResult
     from overlap_client.results.samples.audit import AuditResult
     from overlap_client.results.samples.result import MaximizeResult, RedesignResult
     from overlap_client.results.strata import StratifyResult
+    from overlap_client.results.weights import FramePlanResult, LinkedResult, WeightResult
     from overlap_client.security import Security
     from overlap_client.tables import ReadOptions, read_table
 
@@ -46,10 +51,12 @@ __all__ = [
     "DeadlineExceededError",
     "EstimateResult",
     "Fault",
+    "FramePlanResult",
     "InfeasibleError",
     "InternalError",
     "InvalidInputError",
     "LimitExceededError",
+    "LinkedResult",
     "MaximizeResult",
     "OverlapError",
     "OverlapWarning",
@@ -59,6 +66,7 @@ __all__ = [
     "StratifyResult",
     "UnauthenticatedError",
     "UnavailableError",
+    "WeightResult",
     "cluster",
     "draw",
     "estimate_fay_herriot",
@@ -72,6 +80,11 @@ __all__ = [
     "redesign",
     "stratify",
     "verify",
+    "weight_calibrate",
+    "weight_dual_frame",
+    "weight_dual_frame_plan",
+    "weight_linked",
+    "weight_two_phase",
 ]
 
 # Imported on first use, so that `overlap --help` starts quickly.
@@ -81,11 +94,14 @@ _HOMES = {
     "Client": "client",
     "ClusterResult": "results.clustering",
     "EstimateResult": "results.estimates",
+    "FramePlanResult": "results.weights",
+    "LinkedResult": "results.weights",
     "MaximizeResult": "results.samples.result",
     "ReadOptions": "tables",
     "RedesignResult": "results.samples.result",
     "Security": "security",
     "StratifyResult": "results.strata",
+    "WeightResult": "results.weights",
     "cluster": "functions.cluster",
     "draw": "functions.draw",
     "estimate_fay_herriot": "functions.estimate.fay_herriot",
@@ -99,6 +115,11 @@ _HOMES = {
     "redesign": "functions.redesign",
     "stratify": "functions.stratify",
     "verify": "functions.verify",
+    "weight_calibrate": "functions.weight.calibrate",
+    "weight_dual_frame": "functions.weight.dual_frame",
+    "weight_dual_frame_plan": "functions.weight.dual_frame",
+    "weight_linked": "functions.weight.linked",
+    "weight_two_phase": "functions.weight.two_phase",
 }
 
 

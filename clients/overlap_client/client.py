@@ -12,6 +12,7 @@ from overlap_api.v1 import (
     redesign_pb2 as steps,
     small_area_pb2 as small_area,
     stratification_pb2 as stratification,
+    weighting_pb2 as weighting,
 )
 from overlap_client import direct
 from overlap_client.security import Security
@@ -90,6 +91,13 @@ class _Base:
     estimate = _Unary(small_area.EstimateRequest, small_area.EstimateResponse)
     stratify = _Unary(stratification.StratifyRequest, stratification.StratifyResponse)
     stratify_many = _Unary(stratification.StratifyManyRequest, stratification.StratifyManyResponse)
+    calibrate = _Unary(weighting.CalibrateRequest, weighting.CalibrateResponse)
+    combine_frames = _Unary(weighting.CombineFramesRequest, weighting.CombineFramesResponse)
+    plan_frames = _Unary(weighting.PlanFramesRequest, weighting.PlanFramesResponse)
+    weight_second_phase = _Unary(
+        weighting.WeightSecondPhaseRequest, weighting.WeightSecondPhaseResponse
+    )
+    analyse_links = _Unary(weighting.AnalyseLinksRequest, weighting.AnalyseLinksResponse)
 
     def __init__(
         self,

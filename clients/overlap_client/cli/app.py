@@ -26,6 +26,7 @@ COMMANDS = (
     "redesign",
     "draw",
     "verify",
+    "weight",
     "estimate",
     "serve",
     "health",

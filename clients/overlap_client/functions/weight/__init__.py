@@ -1,0 +1,1 @@
+"""A function for each subcommand of `overlap weight`. See docs/weighting.md."""
