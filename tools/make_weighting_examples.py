@@ -46,11 +46,11 @@ def households(generator: np.random.Generator) -> None:
     write(
         "controls.csv",
         kind=["count", "count", "total", "quantile"],
-        variable=["", "", "rooms", "rooms"],
-        probability=[np.nan, np.nan, np.nan, 0.3],
+        variable=["", "", "rooms", "income"],
+        probability=[np.nan, np.nan, np.nan, 0.5],
         group=["tenure", "tenure", "", ""],
         category=["own", "rent", "", ""],
-        value=[9800, 5400, 68000, 3],
+        value=[9800, 5400, 68000, 38.5],
     )
 
 

@@ -27,7 +27,11 @@ from overlap_solvers.weighting.sample import (
     require_length,
     require_numbers,
 )
-from overlap_solvers.weighting.variance import linearised_estimates, replicated_estimates
+from overlap_solvers.weighting.variance import (
+    linearised_estimates,
+    multiplier_notices,
+    replicated_estimates,
+)
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,7 @@ def _about_own_means(
 
 
 def _doubts(controls: Controls, d: Floats, weights: Floats) -> list[Notice]:
-    found = controls.uncounted()
+    found = controls.uncounted() + controls.tied_quantiles(d)
     sums = f"The weights added up to {d.sum():,.6g}, and now to {weights.sum():,.6g}."
     if not controls.targets.any():
         message = f"No count or total sets the scale. {sums} Add the population's size if known."
@@ -128,6 +132,7 @@ def calibrate(
             sample, weights, lambda y: weights * columns.residuals(d, y)
         )
     warnings = (
+        *multiplier_notices(sample),
         *collinear_notices(columns, d),
         *_doubts(known, d, weights),
         *negative_notices(weights, replicates, "Raking or bounds keep them positive."),

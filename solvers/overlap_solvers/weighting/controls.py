@@ -184,6 +184,20 @@ class Controls:
                 return self._mean(at, (x - self._mean(at, x, weights)) ** 2, weights)
         return float(weights[rows] @ x)
 
+    def tied_quantiles(self, weights: Floats) -> list[Notice]:
+        """Where many records are at a quantile, more than its probability may be at or below."""
+        found = []
+        for at, control in enumerate(self.listed):
+            tied = np.where(self._x(at) == control.value, 1.0, 0.0)
+            share = self._mean(at, tied, weights)
+            if control.kind == "quantile" and tied.sum() > 1 and share > 0.02:
+                message = (
+                    f"{share:.0%} of the weight is at exactly {control.value:g}. The probability "
+                    "must be the population's whole share at or below that value."
+                )
+                found.append(Notice("TIED_QUANTILE", message, f"controls[{at}]"))
+        return found
+
     def uncounted(self) -> list[Notice]:
         """Categories that a group's counts leave out, which is often a slip of the pen."""
         found = []

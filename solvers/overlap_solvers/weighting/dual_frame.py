@@ -20,7 +20,11 @@ from overlap_solvers.weighting.sample import (
     coded,
     require_length,
 )
-from overlap_solvers.weighting.variance import linearised_estimates, replicated_estimates
+from overlap_solvers.weighting.variance import (
+    linearised_estimates,
+    multiplier_notices,
+    replicated_estimates,
+)
 
 FRAMES = "AB"
 
@@ -170,5 +174,5 @@ def combine_frames(
         Part(FRAMES[f], names[at], int(records[f, at]), shares[f, at], before[f, at], after[f, at])
         for f, at in np.argwhere(records)
     ]
-    warnings = tuple(_doubts(names, present, factors))
+    warnings = (*multiplier_notices(sample), *_doubts(names, present, factors))
     return Weighted(weights, replicates, sample.multiplier, estimates, warnings), listed

@@ -32,7 +32,7 @@ from overlap_solvers.weighting.sample import (
     require_multiplier,
     require_numbers,
 )
-from overlap_solvers.weighting.variance import replicated_estimates
+from overlap_solvers.weighting.variance import multiplier_notices, replicated_estimates
 
 
 def _jackknife(sample: Sample) -> Sample:
@@ -138,7 +138,7 @@ def weight_second_phase(
     for at, values in enumerate(x.values()):
         require_numbers(values, count, f"x[{at}].values")
     names, codes = coded(strata)
-    warnings = list(_check(sample, names, codes, probabilities))
+    warnings = [*_check(sample, names, codes, probabilities), *multiplier_notices(sample)]
     sample = sample if len(sample.replicates) else _jackknife(sample)
     rows = np.flatnonzero(probabilities)
     p, first = probabilities[rows], np.vstack([sample.weights, sample.replicates])

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from overlap_solvers.arrays import Floats
+from overlap_solvers.errors import Notice
 from overlap_solvers.findings import listing
 from overlap_solvers.weighting.sample import Estimate, Sample, coded, invalid, require_multiplier
 
@@ -42,6 +43,27 @@ def linearised_estimates(
         errors = [between_psus(sample, scores(v)) ** 0.5 for v in (y, (y - mean) / size)]
         found.append(Estimate(name, total, errors[0], mean, errors[1]))
     return tuple(found)
+
+
+def multiplier_notices(sample: Sample) -> list[Notice]:
+    """A warning if the multiplier does not fit the replicates.
+
+    In any scheme, one record's own variance is about its weight squared, less any finite
+    population correction.
+    """
+    if sample.multiplier is None:
+        return []
+    rows = np.flatnonzero(sample.weights)
+    rows = rows[:: 1 + len(rows) // 2000]
+    changes = sample.replicates[:, rows] / sample.weights[rows] - 1
+    spread = float(np.median((changes**2).sum(axis=0)))
+    if not spread or 0.55 < sample.multiplier * spread < 1.8:
+        return []
+    message = (
+        f"The multiplier is {sample.multiplier:.4g}, but the spread of these {len(changes)} "
+        f"replicates suggests about {1 / spread:.2g}. Variances are proportional to it."
+    )
+    return [Notice("DOUBTFUL_MULTIPLIER", message, "sample.multiplier")]
 
 
 def replicated_estimates(

@@ -50,6 +50,11 @@ class Job:
         stratum, psu = shared.get("variance_stratum"), shared.get("variance_psu")
         if not sample.replicates:
             self._design = self.records.add_design(sample, stratum, psu)
+            if shared.get("y") and self.records.table.has("previous_weight"):
+                self.records.table.warnings.append(
+                    f"{self.records.table.name}: These weights were adjusted before. Standard "
+                    "errors allow for that only if they come from replicate weights."
+                )
         elif stratum or psu:
             flag = "--variance-stratum" if stratum else "--variance-psu"
             raise bad_option(flag, "Variances come from the replicates.", "Leave it out.")

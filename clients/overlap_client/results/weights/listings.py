@@ -1,5 +1,6 @@
 """Lists of messages as tables, for a file and for people."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -25,7 +26,7 @@ def blocks_of(sheet: Sheet) -> list[Block]:
     """The first rows of a table that has some."""
     header, rows = sheet
     titles = [name.replace("standard_error", "SE").replace("_", " ") for name in header]
-    titles = [title[0].upper() + title[1:] for title in titles]
+    titles = [re.sub(r"^.|\b[ab]$", lambda found: found[0].upper(), title) for title in titles]
     align = "".join("<" if isinstance(cell, str) else ">" for cell in rows[0])
     blocks: list[Block] = [
         Listing(titles, [[*map(shown, row)] for row in rows[:MOST_SHOWN]], align)

@@ -123,7 +123,8 @@ class WeightResult(Result[Any]):
             seed = "" if self.seed is None else f" Seed {self.seed}."
             blocks.append(f"{count:,} replicates were adjusted alike{known}.{seed}")
         elif self._new.estimates:
-            blocks.append(f"Standard errors are linearised, with {self._origin.design}.")
+            each = " in each frame" if isinstance(self.response, pb.CombineFramesResponse) else ""
+            blocks.append(f"Standard errors are linearised, with {self._origin.design}{each}.")
         return blocks
 
 

@@ -10,15 +10,18 @@ CALIBRATE = "weight calibrate households.csv controls.csv --y income"
 REPLICATED = f"{CALIBRATE} --replicates replicates.csv --multiplier 0.25"
 IN_R = """
 library(survey)
-d <- read.csv("households.csv"); known <- c(15200, 5400, 68000, 0); f <- ~tenure + rooms + I((rooms <= 3) - 0.3)
+d <- read.csv("households.csv")
+f <- ~tenure + rooms + I((income <= 38.5) - 0.5); known <- c(15200, 5400, 68000, 0)
 replicated <- function(d, file) svrepdesign(data = d, weights = ~weight, type = "Fay", rho = 0.5,
   repweights = read.csv(file)[paste0("replicate_", 1:16)], mse = TRUE)
+psus <- svydesign(~variance_psu, NULL, ~variance_stratum, weights = ~weight, data = d, nest = TRUE)
 designs <- list(
-  calibrate(svydesign(~variance_psu, strata = ~variance_stratum, weights = ~weight, data = d, nest = TRUE), f, known),
+  calibrate(psus, f, known),
   calibrate(replicated(d, "replicates.csv"), f, known, compress = FALSE),
   replicated(read.csv("out/weights.csv"), "out/replicate_weights.csv"))
-for (each in designs) cat(sprintf("%.17g ", c(SE(svytotal(~income, each)), SE(svymean(~income, each)))))
-"""  # noqa: E501
+for (each in designs)
+  cat(sprintf("%.17g ", c(SE(svytotal(~income, each)), SE(svymean(~income, each)))))
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -58,7 +61,9 @@ def test_one_result_is_the_input_of_the_next(run, answer):
         "result"
     ]["multiplier"]
     again = "weight calibrate one/weights.csv controls.csv --y energy"
-    assert "one/replicate_weights.csv was not used" in run(again).stderr
+    warned = run(again).stderr
+    assert "one/replicate_weights.csv was not used" in warned
+    assert "adjusted before" in warned
     answer(f"{again} --replicates one/replicate_weights.csv --multiplier {multiplier} --out two")
     one, two = pd.read_csv("one/weights.csv"), pd.read_csv("two/weights.csv")
     assert two["previous_weight"].tolist() == one["weight"].tolist()
@@ -79,7 +84,7 @@ def test_one_result_is_the_input_of_the_next(run, answer):
         ("households.csv", lambda t: t.assign(income=t.energy), "is a missing value"),
         ("controls.csv", lambda t: t.replace("own", "Own"), "controls.csv, row 2: No record"),
         ("controls.csv", lambda t: t.replace("total", "sum"), "row 4, column kind"),
-        ("controls.csv", lambda t: t.replace(0.3, 30), "row 5, column probability"),
+        ("controls.csv", lambda t: t.replace(0.5, 50), "row 5, column probability"),
         ("controls.csv", lambda t: t.drop(columns="group"), "takes no category"),
     ],
 )
@@ -105,6 +110,24 @@ def test_bad_input_is_placed_and_nothing_is_written(run, tmp_path, name, change,
 def test_options_that_cannot_be_used_are_refused(run, command, words):
     finished = run(command)
     assert finished.status == 2
+    assert words in finished.stderr
+
+
+@pytest.mark.parametrize(
+    ("multiplier", "change", "words"),
+    [
+        (0.0625, lambda t: t, "suggests about 0.25"),
+        (0.25, lambda t: t.replace({"income": "rooms", 38.5: 4}), "of the weight is at exactly 4"),
+        (0.25, lambda t: t[1:], "tenure = 'own', for which there is no count"),
+        (0.25, lambda t: t[:2].assign(value=[9.8, 5.4]), "Check the units"),
+        (0.25, lambda t: t[3:], "No count or total sets the scale"),
+    ],
+)
+def test_likely_slips_are_warned_of(run, multiplier, change, words):
+    assert run(REPLICATED).stderr == ""
+    edit("controls.csv", change)
+    finished = run(f"{CALIBRATE} --replicates replicates.csv --multiplier {multiplier}")
+    assert finished.status == 0
     assert words in finished.stderr
 
 
