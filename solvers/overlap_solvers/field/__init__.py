@@ -1,0 +1,35 @@
+"""From the drawn PSUs to every sample of housing units and its variances. See docs/field.md."""
+
+from overlap_solvers.field.between_psus import (
+    SimulatedVariances,
+    StateVariance,
+    between_psu_variances,
+)
+from overlap_solvers.field.collapsing import collapse_strata
+from overlap_solvers.field.records import (
+    FieldRequest,
+    FieldResult,
+    FieldSample,
+    FieldSurvey,
+    SurveySamples,
+    VariancePsu,
+)
+from overlap_solvers.field.replication import VarianceStratum, replicate_factors, standard_error
+from overlap_solvers.field.sequence import draw_field
+
+__all__ = [
+    "FieldRequest",
+    "FieldResult",
+    "FieldSample",
+    "FieldSurvey",
+    "SimulatedVariances",
+    "StateVariance",
+    "SurveySamples",
+    "VariancePsu",
+    "VarianceStratum",
+    "between_psu_variances",
+    "collapse_strata",
+    "draw_field",
+    "replicate_factors",
+    "standard_error",
+]

@@ -1,0 +1,148 @@
+"""The true variance between PSUs, by state, of a total that is known for every county.
+
+Overlap keeps each stratum's own variance, but ties strata together through the old sample. What
+that does to a state can only be seen by simulating the whole draw.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.errors import Fault, InvalidInputError, Notice
+from overlap_solvers.findings import LARGEST_SIZE, Findings, listing
+from overlap_solvers.overlap import Admit, OverlapRequest, OverlapResult, admit_all, simulate_draw
+from overlap_solvers.redesign import SurveyCounty
+
+# Each variable's name, and its total in each county.
+Variables = Sequence[tuple[str, Sequence[float]]]
+
+
+@dataclass(frozen=True)
+class StateVariance:
+    """The nation has no `state`. `independent_variance` is for strata drawn independently, and
+    `variance_error` is the standard error of the simulation.
+    """
+
+    variable: str
+    state: str
+    total: float
+    variance: float
+    variance_error: float
+    independent_variance: float
+
+
+@dataclass(frozen=True)
+class SimulatedVariances:
+    """For each variable, the nation and then each state. None if nothing could be `simulated`."""
+
+    variances: Sequence[StateVariance] = ()
+    simulated: int = 0
+    warnings: tuple[Notice, ...] = ()
+
+
+def _check(counties: Sequence[SurveyCounty], result: OverlapResult, totals: Variables) -> None:
+    findings = Findings()
+    if not (result.drawn and counties):
+        findings.add("NOT_DRAWN", "Nothing was drawn.", "Give a draw and its counties.", "response")
+    psus = {(s.stratum, psu.psu) for s in result.strata for psu in s.psus}
+    if strangers := psus ^ {(county.stratum, county.psu) for county in counties}:
+        named = listing(sorted(psu for _, psu in strangers))
+        message = f"The counties and the draw differ in PSUs {named}."
+        findings.add("UNKNOWN_ID", message, "Give the counties of that draw.", "counties")
+    for row, county in enumerate(counties):
+        findings.check_range(f"counties[{row}].probability", county.probability or None, 1e-50, 1)
+        findings.check_range(f"counties[{row}].rotation_share", county.rotation_share, 1e-15, 1)
+    for at, (name, values) in enumerate(totals):
+        field = f"variables[{at}].totals"
+        if len(values) != len(counties):
+            message = f"{name!r} has {len(values)} totals for {len(counties)} counties."
+            findings.add("LENGTH_MISMATCH", message, "Give one for each.", field)
+        findings.check_range(field, max(map(abs, values), default=0), 0, LARGEST_SIZE)
+    findings.raise_if_any()
+
+
+def _rotation_variance(counties: Sequence[SurveyCounty], values: Floats) -> float:
+    """What the choice of one member of a rotating cluster adds. It is independent of all else."""
+    members: dict[tuple[str, str, float, float], float] = defaultdict(float)
+    for county, value in zip(counties, values.tolist(), strict=True):
+        if county.rotation_share and county.probability:
+            own = county.psu, county.rotating_psu, county.probability, county.rotation_share
+            members[own] += value
+    clusters: dict[tuple[str, float], float] = defaultdict(float)
+    for (psu, _, probability, _), total in members.items():
+        clusters[psu, probability] += total
+    squares = sum(total**2 / (p * share) for (_, _, p, share), total in members.items())
+    return max(squares - sum(total**2 / p for (_, p), total in clusters.items()), 0.0)
+
+
+def _deviations(
+    counties: Sequence[SurveyCounty], values: Floats, psus: Sequence[str], samples: Integers
+) -> Floats:
+    """Each simulated sample's estimate of a stratum's total, less their expected value."""
+    places, expanded = {psu: at for at, psu in enumerate(psus)}, np.zeros(len(psus))
+    reached = 0.0
+    for county, value in zip(counties, values.tolist(), strict=True):
+        if county.probability:
+            expanded[places[county.psu]] += value / county.probability
+            reached += value
+    deviations: Floats = expanded[samples].sum(axis=1) - reached
+    return deviations
+
+
+def _by_state(
+    counties: Sequence[SurveyCounty],
+    result: OverlapResult,
+    samples: Mapping[str, Integers],
+    totals: Variables,
+) -> list[StateVariance]:
+    psus = {stratum.stratum: [psu.psu for psu in stratum.psus] for stratum in result.strata}
+    rows: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for row, county in enumerate(counties):
+        for state in {"", county.state}:
+            rows[state][county.stratum].append(row)
+    found = []
+    for name, given in totals:
+        values = np.array(given, np.float64)
+        for state in sorted(rows):
+            together, apart, rotation, total = np.zeros(1), 0.0, 0.0, 0.0
+            for stratum, own in rows[state].items():
+                inside = [counties[row] for row in own]
+                deviations = _deviations(inside, values[own], psus[stratum], samples[stratum])
+                together = together + deviations
+                apart += float((deviations**2).mean())
+                rotation += _rotation_variance(inside, values[own])
+                total += float(values[own].sum())
+            squares = together**2
+            variance, error = float(squares.mean()), float(squares.std() / len(squares) ** 0.5)
+            found.append(
+                StateVariance(name, state, total, variance + rotation, error, apart + rotation)
+            )
+    return found
+
+
+def between_psu_variances(
+    request: OverlapRequest,
+    result: OverlapResult,
+    counties: Sequence[SurveyCounty],
+    totals: Variables,
+    admit: Admit = admit_all,
+) -> SimulatedVariances:
+    """The variances over old samples and seeds of the draw that gave `result`."""
+    _check(counties, result, totals)
+    samples = simulate_draw(request, result, admit)
+    if samples is None:
+        message = (
+            "The true variance between PSUs is unknown, as the old sample cannot be simulated. "
+            "That needs old strata declared independent, and their method of selection."
+        )
+        return SimulatedVariances(warnings=(Notice("NOT_SIMULATED", message),))
+    sizes = {stratum.stratum: len(stratum.psus) for stratum in result.strata}
+    if any(name not in samples or samples[name].max() >= size for name, size in sizes.items()):
+        message = "The response has PSUs that its request lacks."
+        fault = Fault("HISTORY_MISMATCH", message, "Give a request with its own.", "response")
+        raise InvalidInputError(fault)
+    simulated = len(next(iter(samples.values())))
+    return SimulatedVariances(_by_state(counties, result, samples, totals), simulated)

@@ -1,0 +1,157 @@
+"""Every sample: the first of each survey in order of priority, then the second of each, and on."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from overlap_solvers.arrays import Integers
+from overlap_solvers.draws import DrawKey
+from overlap_solvers.field import replication
+from overlap_solvers.field.checks import check_request
+from overlap_solvers.field.demands import Demand, feasible_demands, pool_of
+from overlap_solvers.field.records import (
+    FieldRequest,
+    FieldResult,
+    FieldSample,
+    FieldSurvey,
+    SurveySamples,
+)
+from overlap_solvers.field.systematic import Pool
+from overlap_solvers.field.variance_design import assigned, lonely_joined, variance_design
+from overlap_solvers.findings import Findings
+
+
+def interview_lags(pattern: Sequence[int]) -> list[int]:
+    """The periods after its entry in which a rotation group is interviewed."""
+    ends = [0, *accumulate(pattern)]
+    return [lag for at in range(0, len(pattern), 2) for lag in range(ends[at], ends[at + 1])]
+
+
+class _Drawing:
+    """One survey's samples so far."""
+
+    def __init__(
+        self,
+        survey: FieldSurvey,
+        demands: Sequence[Demand],
+        units: Integers,
+        replicates: int,
+        seed: int,
+        findings: Findings,
+    ) -> None:
+        self.survey, self._demands, self._findings = survey, demands, findings
+        self._key = DrawKey(seed, survey.name, survey.round)
+        expected: dict[str, float] = defaultdict(float)
+        for demand in demands:
+            expected[demand.psu] += units[demand.at] * demand.rate / survey.cluster_size
+        self._design = variance_design(survey, expected, replicates, self._key, findings)
+        self._factors = np.array([psu.factors for psu in self._design.psus])
+        self._samples: list[FieldSample] = []
+
+    def draw(self, sample: int, pool: Pool) -> None:
+        survey, design, key = self.survey, self._design, self._key
+        demands = [demand for demand in self._demands if sample in demand.samples]
+        # The first sample has the starts of the one that a redesign draws from a housing frame.
+        purpose = "housing units" if sample == 1 else f"housing units {sample}"
+        starts = {psu: key.uniform(psu, purpose) for psu in {demand.psu for demand in demands}}
+        hits = pool.take(demands, starts, survey.cluster_size)
+
+        count = survey.rotation_groups
+        first_group = int(key.uniform("", f"rotation group {sample}") * count)
+        groups = (first_group + np.arange(len(hits.demands))) % count + 1
+        firsts = np.array([design.firsts[demand.psu] for demand in demands], np.int64)
+        pieces = np.array([design.pieces.get(demand.psu, 0) for demand in demands], np.int64)
+        homes = assigned(firsts[hits.demands], pieces[hits.demands], groups, key, sample)
+
+        weights = np.array([demand.weight for demand in demands])[hits.demands]
+        totals = np.bincount(homes[hits.clusters], weights[hits.clusters], len(design.psus))
+        joined = lonely_joined(design.psus, np.flatnonzero(totals).tolist())
+        self._warn(sample, len(homes), bool(joined))
+        order, total = np.argsort(hits.positions, kind="stable"), float(totals.sum())
+        clusters = hits.clusters[order]
+        self._samples.append(
+            FieldSample(
+                positions=hits.positions[order],
+                clusters=clusters + 1,
+                rotation_groups=groups[clusters],
+                variance_psus=homes[clusters],
+                joined=joined,
+                housing_units=total,
+                standard_error=replication.standard_error(total, totals @ self._factors),
+            )
+        )
+
+    def _warn(self, sample: int, clusters: int, joined: bool) -> None:
+        if clusters < 2:
+            message = f"{self.survey.name}: There are too few units for a variance in samples"
+            self._findings.warn("SAMPLE_TOO_SMALL", message, str(sample))
+        elif joined:
+            message = (
+                f"{self.survey.name}: A variance stratum with units in only one of its PSUs was "
+                "labelled as part of another, which leaves replicate weights alone, in samples"
+            )
+            self._findings.warn("VARIANCE_STRATUM_JOINED", message, str(sample))
+
+    def result(self) -> SurveySamples:
+        return SurveySamples(
+            name=self.survey.name,
+            weights={demand.county: demand.weight for demand in self._demands},
+            variance_psus=self._design.psus,
+            samples=self._samples,
+            interview_lags=interview_lags(self.survey.pattern),
+        )
+
+
+def draw_field(
+    request: FieldRequest, seed: int, admit: Callable[[float, str], None] = lambda *_: None
+) -> FieldResult:
+    """All the samples of all the surveys, as positions in the frame, with their variance PSUs.
+
+    `seed` is that of the draw of the PSUs. `admit` is told each amount of work, and what it counts,
+    and raises if that is too much.
+
+    >>> from overlap_solvers.redesign import SurveyCounty
+    >>> city = SurveyCounty(
+    ...     county="c", psu="c", probability=1, selected=True,
+    ...     sampling_interval=10, within_psu_interval=10,
+    ... )
+    >>> survey = FieldSurvey(name="labor", counties=[city], samples=2)
+    >>> result = draw_field(FieldRequest(surveys=[survey], frame=[("c", 40)]), seed=1)
+    >>> [len(sample.positions) for sample in result.surveys[0].samples]
+    [4, 4]
+    """
+    check_request(request)
+    findings, replicates = Findings(), replication.replicates_from(request.replicates)
+    surveys, units = request.surveys, np.array([units for _, units in request.frame], np.int64)
+    # A sample costs about what a hundred of its counties do, however small it is.
+    steps = sum(s.samples * (len(s.counties) + len(units) + 100) for s in surveys)
+    admit(steps, "counties over all the samples")
+    selected = sum(county.selected for survey in surveys for county in survey.counties)
+    admit(2 * (selected + replicates * len(surveys)) * replicates, "replicate factors")
+    demands = feasible_demands(request, findings)
+    sizes = (
+        len(demand.samples) * (units[demand.at] * demand.rate + survey.cluster_size)
+        for survey, own in zip(surveys, demands, strict=True)
+        for demand in own
+    )
+    admit(sum(sizes), "housing units over all the samples")
+
+    pools = {name: Pool(units) for name in map(pool_of, surveys)}
+    drawings = [
+        _Drawing(survey, own, units, replicates, seed, findings)
+        for survey, own in zip(surveys, demands, strict=True)
+    ]
+    for sample in range(1, max(survey.samples for survey in surveys) + 1):
+        for drawing in drawings:
+            if sample <= drawing.survey.samples:
+                drawing.draw(sample, pools[pool_of(drawing.survey)])
+    return FieldResult(
+        seed=seed,
+        surveys=[drawing.result() for drawing in drawings],
+        replicates=replicates,
+        fay_coefficient=replication.FAY_COEFFICIENT,
+        variance_multiplier=replication.variance_multiplier(replicates),
+        warnings=findings.notices(),
+    )

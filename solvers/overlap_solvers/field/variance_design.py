@@ -1,0 +1,152 @@
+"""A survey's variance strata and PSUs, which are the same in all its samples."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import ceil, fsum
+
+import numpy as np
+
+from overlap_solvers.arrays import Integers
+from overlap_solvers.draws import DrawKey
+from overlap_solvers.field.collapsing import collapse_strata
+from overlap_solvers.field.records import FieldSurvey, VariancePsu
+from overlap_solvers.field.replication import WIDEST_SIZE_RATIO, VarianceStratum, replicate_factors
+from overlap_solvers.field.systematic import places_within
+from overlap_solvers.findings import Findings
+from overlap_solvers.redesign import SurveyCounty
+
+# Factors are kept to this many decimals, which halves the size of a file of replicate weights.
+DECIMALS = 4
+
+
+@dataclass(frozen=True)
+class VarianceDesign:
+    """`firsts` has each PSU's first index in `psus`. One that is split has two for each piece."""
+
+    psus: list[VariancePsu]
+    firsts: dict[str, int]
+    pieces: dict[str, int]
+
+
+def is_certain(county: SurveyCounty) -> bool:
+    return county.self_representing or county.probability == 1
+
+
+def _stratum(county: SurveyCounty) -> str:
+    """A survey that was selected elsewhere may name no strata."""
+    return county.stratum or county.psu
+
+
+def _size(counties: Sequence[SurveyCounty]) -> float:
+    """What one pick stands for, from all the stratum's PSUs and not the one drawn. 0 if unknown."""
+    psus = {county.psu: county for county in counties if county.probability}.values()
+    return fsum(psu.mos for psu in psus) / (fsum(psu.probability for psu in psus) or 1)
+
+
+def _sampled_strata(
+    survey: FieldSurvey, drawn: Mapping[str, SurveyCounty], findings: Findings
+) -> list[tuple[VarianceStratum, list[str]]]:
+    """The variance strata whose members are whole PSUs."""
+    counties, picks = defaultdict(list), defaultdict(list)
+    for county in (county for county in survey.counties if not is_certain(county)):
+        counties[_stratum(county)].append(county)
+    for psu in (psu for psu, county in drawn.items() if not is_certain(county)):
+        picks[_stratum(drawn[psu])].append(psu)
+    sizes = {name: _size(counties[name]) for name, psus in picks.items() if len(psus) == 1}
+    sizes = sizes if all(sizes.values()) else dict.fromkeys(sizes, 1.0)
+    states = {name: min(county.state for county in counties[name]) for name in sizes}
+
+    strata = [(VarianceStratum(s, len(own)), own) for s, own in picks.items() if len(own) > 1]
+    for group in collapse_strata(sizes, states):
+        own_sizes = [sizes[name] for name in group]
+        if len(group) == 1:
+            message = (
+                f"{survey.name}: Standard errors leave out the variance between PSUs, for want of "
+                "a second one-pick stratum to collapse with, in stratum"
+            )
+            findings.warn("STRATUM_NOT_COLLAPSED", message, group[0])
+            continue
+        if max(own_sizes) > WIDEST_SIZE_RATIO * min(own_sizes):
+            message = (
+                f"{survey.name}: Standard errors of totals are overstated, as a stratum of over "
+                "twice the size was collapsed with strata"
+            )
+            findings.warn("SIZES_FAR_APART", message, group[-1])
+        strata.append(
+            (VarianceStratum(group[0], len(group), own_sizes), [picks[name][0] for name in group])
+        )
+    return strata
+
+
+def _pieces(expected: float, of_all: float, groups: int, replicates: int) -> int:
+    """Its share of the replicates, but no more than leaves each piece two pairs of every group."""
+    return max(1, min(int(expected / (4 * groups)), ceil(replicates * expected / (of_all or 1))))
+
+
+def variance_design(
+    survey: FieldSurvey,
+    expected: Mapping[str, float],
+    replicates: int,
+    key: DrawKey,
+    findings: Findings,
+) -> VarianceDesign:
+    """`expected` has the clusters that each PSU is expected to give to a sample."""
+    drawn = {c.psu: c for c in sorted(survey.counties, key=lambda c: c.psu) if c.selected}
+    strata = _sampled_strata(survey, drawn, findings)
+    whole = {psu for _, members in strata for psu in members}
+    split = {psu: expected.get(psu, 0.0) for psu in drawn if psu not in whole}
+    total, groups = fsum(split.values()), survey.rotation_groups
+    pieces = {psu: _pieces(own, total, groups, replicates) for psu, own in split.items()}
+    for psu, count in pieces.items():
+        strata += [(VarianceStratum(f"{psu} piece {k + 1}", 2), [psu, psu]) for k in range(count)]
+    # The strata of one state then share no column of the matrix, if it has enough for them.
+    states = {_stratum(c): c.state for c in sorted(survey.counties, key=lambda c: c.state)[::-1]}
+    homes = {psu: _stratum(county) for psu, county in drawn.items()}
+    strata.sort(key=lambda pair: (states[homes[pair[1][0]]], homes[pair[1][0]]))
+
+    factors = replicate_factors([stratum for stratum, _ in strata], replicates, key).round(DECIMALS)
+    psus: list[VariancePsu] = []
+    firsts: dict[str, int] = {}
+    for number, (_, members) in enumerate(strata, 1):
+        for place, psu in enumerate(members, 1):
+            firsts.setdefault(psu, len(psus))
+            stratum = drawn[psu].stratum
+            psus.append(VariancePsu(number, place, stratum, psu, psu in split, factors[len(psus)]))
+    return VarianceDesign(psus, firsts, pieces)
+
+
+def assigned(
+    firsts: Integers, pieces: Integers, groups: Integers, key: DrawKey, sample: int
+) -> Integers:
+    """Each cluster's variance PSU, given its PSU's `firsts` and `pieces` and its rotation group.
+
+    In a PSU that is split, successive clusters of one rotation group form a pair, whose difference
+    measures the variance of a systematic sample. A coin sends them to the two halves of a piece.
+    A pair thus enters and leaves the field together.
+    """
+    lists = firsts * (groups.max(initial=0) + 1) + groups
+    order = np.argsort(lists, kind="stable")
+    places = np.empty_like(order)
+    places[order] = places_within(np.unique(lists, return_counts=True)[1])
+    pairs = np.empty_like(order)
+    pairs[order] = np.cumsum(places[order] % 2 == 0) - 1
+    coins = key.stream("", f"halves {sample}", len(order))[pairs] < 0.5
+    halves = 2 * (places // 2 % np.maximum(pieces, 1)) + (places + coins) % 2
+    return firsts + np.where(pieces > 0, halves, 0)
+
+
+def lonely_joined(psus: Sequence[VariancePsu], present: Sequence[int]) -> dict[int, int]:
+    """A host for each variance PSU whose partners have no unit in a sample.
+
+    Replicate weights need none, but software that reads the labels stops at such a stratum.
+    """
+    members = defaultdict(list)
+    for at in present:
+        members[psus[at].variance_stratum].append(at)
+    lonely = [own[0] for own in members.values() if len(own) == 1]
+    hosts = [at for own in members.values() if len(own) > 1 for at in own]
+    if lonely and not hosts:
+        first = lonely[0] - psus[lonely[0]].variance_psu + 1
+        hosts = [first, first + 1]
+    return {at: hosts[turn % len(hosts)] for turn, at in enumerate(lonely)}
