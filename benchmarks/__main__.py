@@ -21,6 +21,7 @@ SUITES = (
     "small_area",
     "weighting",
     "reading",
+    "field",
     "service",
 )
 

@@ -28,7 +28,7 @@ from overlap_solvers.errors import (
 )
 
 # The .proto files that define a service.
-SERVICE_FILES = ("overlap", "stratification", "redesign", "small_area", "weighting")
+SERVICE_FILES = ("overlap", "stratification", "redesign", "field", "small_area", "weighting")
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from overlap_api.v1 import overlap_pb2, redesign_pb2, small_area_pb2, stratification_pb2
+from overlap_api.v1 import field_pb2, overlap_pb2, redesign_pb2, small_area_pb2, stratification_pb2
 from overlap_client import Client
 from tests.weighting_requests import weighting_requests
 
@@ -140,6 +140,7 @@ def valid_requests():
     planning = overlap_request()
     planning.no_draw = True
     whole = redesign_pb2.RedesignRequest(surveys=[survey], seed=1, frame=housing, no_draw=True)
+    drawn = result.surveys[0]
     counties = [{"name": "s", "counties": result.surveys[0].counties}]
     return [
         ("maximize_overlap", selection),
@@ -203,6 +204,33 @@ def valid_requests():
         (
             "select_housing_units",
             redesign_pb2.SelectHousingUnitsRequest(frame=housing, surveys=counties, seed=1),
+        ),
+        (
+            "draw_field",
+            field_pb2.DrawFieldRequest(
+                surveys=[
+                    {
+                        "name": "a",
+                        "counties": drawn.counties,
+                        "rotating_clusters": drawn.rotating_clusters,
+                        "samples": 2,
+                        "pattern": [1, 1, 1],
+                    }
+                ],
+                frame=[{"county": county.county, "units": 50} for county in drawn.counties],
+                seed=1,
+                replicates=8,
+                widen_exhausted=True,
+            ),
+        ),
+        (
+            "simulate_variance",
+            field_pb2.SimulateVarianceRequest(
+                request=drawn.selection_request,
+                response=drawn.selection,
+                counties=drawn.counties,
+                variables=[{"name": "y", "totals": range(len(drawn.counties))}],
+            ),
         ),
         *(("estimate", request) for request in _estimates()),
         *weighting_requests(),

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from overlap_client.functions.estimate.postcensal import estimate_postcensal
     from overlap_client.functions.estimate.spree import estimate_spree
     from overlap_client.functions.estimate.survey import estimate_survey
+    from overlap_client.functions.field import field
     from overlap_client.functions.maximize import maximize
     from overlap_client.functions.redesign import redesign
     from overlap_client.functions.stratify import stratify
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from overlap_client.functions.weight.two_phase import weight_two_phase
     from overlap_client.results.clustering import ClusterResult
     from overlap_client.results.estimates import EstimateResult
+    from overlap_client.results.field.result import FieldResult
     from overlap_client.results.samples.audit import AuditResult
     from overlap_client.results.samples.result import MaximizeResult, RedesignResult
     from overlap_client.results.strata import StratifyResult
@@ -51,6 +53,7 @@ __all__ = [
     "DeadlineExceededError",
     "EstimateResult",
     "Fault",
+    "FieldResult",
     "FramePlanResult",
     "InfeasibleError",
     "InternalError",
@@ -74,6 +77,7 @@ __all__ = [
     "estimate_postcensal",
     "estimate_spree",
     "estimate_survey",
+    "field",
     "maximize",
     "read_designs",
     "read_table",
@@ -96,6 +100,7 @@ _HOMES = {
     "EstimateResult": "results.estimates",
     "FramePlanResult": "results.weights",
     "LinkedResult": "results.weights",
+    "FieldResult": "results.field.result",
     "MaximizeResult": "results.samples.result",
     "ReadOptions": "tables",
     "RedesignResult": "results.samples.result",
@@ -109,6 +114,7 @@ _HOMES = {
     "estimate_postcensal": "functions.estimate.postcensal",
     "estimate_spree": "functions.estimate.spree",
     "estimate_survey": "functions.estimate.survey",
+    "field": "functions.field",
     "maximize": "functions.maximize",
     "read_designs": "designs",
     "read_table": "tables",

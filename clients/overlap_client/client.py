@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
 from google.protobuf.message import Message
 
 from overlap_api.v1 import (
+    field_pb2 as field,
     overlap_pb2 as overlap,
     redesign_pb2 as steps,
     small_area_pb2 as small_area,
@@ -88,6 +89,8 @@ class _Base:
     set_intervals = _Unary(steps.SetIntervalsRequest, steps.SetIntervalsResponse)
     code_components = _Unary(steps.CodeComponentsRequest, steps.CodeComponentsResponse)
     select_housing_units = _Unary(steps.SelectHousingUnitsRequest, steps.SelectHousingUnitsResponse)
+    draw_field = _Unary(field.DrawFieldRequest, field.DrawFieldResponse)
+    simulate_variance = _Unary(field.SimulateVarianceRequest, field.SimulateVarianceResponse)
     estimate = _Unary(small_area.EstimateRequest, small_area.EstimateResponse)
     stratify = _Unary(stratification.StratifyRequest, stratification.StratifyResponse)
     stratify_many = _Unary(stratification.StratifyManyRequest, stratification.StratifyManyResponse)

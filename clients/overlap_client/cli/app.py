@@ -26,6 +26,7 @@ COMMANDS = (
     "redesign",
     "draw",
     "verify",
+    "field",
     "weight",
     "estimate",
     "serve",

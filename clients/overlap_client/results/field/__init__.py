@@ -1,0 +1,1 @@
+"""The samples of housing units, as tables and files."""

@@ -1,0 +1,65 @@
+"""The small tables that go with the samples."""
+
+from collections import Counter
+from itertools import combinations
+from math import sqrt
+
+from overlap_api.v1 import field_pb2 as pb, overlap_pb2
+from overlap_client.results.result import Sheet
+
+
+def samples_table(response: pb.DrawFieldResponse) -> Sheet:
+    header = ("survey", "sample", "units", "housing_units", "standard_error")
+    method = (response.replicates, response.variance_multiplier)
+    return (*header, "replicates", "variance_multiplier"), [
+        (survey.name, number, len(own.positions), own.housing_units, own.standard_error, *method)
+        for survey in response.surveys
+        for number, own in enumerate(survey.samples, 1)
+    ]
+
+
+def variance_strata_table(survey: pb.SurveySamples) -> Sheet:
+    header = ("variance_stratum", "variance_psu", "stratum", "psu", "split")
+    return header, [[getattr(psu, name) for name in header] for psu in survey.variance_psus]
+
+
+def periods_table(survey: pb.SurveySamples) -> Sheet:
+    """One rotation group enters in each period. `weight_factor` is 1 once all are in the field."""
+    groups = len(survey.interview_lags)
+    interviews = sorted(
+        (entry + 1 + lag, entry // groups + 1, entry % groups + 1, time)
+        for entry in range(len(survey.samples) * groups)
+        for time, lag in enumerate(survey.interview_lags, 1)
+    )
+    present = Counter(period for period, *_ in interviews)
+    header = ("period", "sample", "rotation_group", "time_in_sample", "weight_factor")
+    return header, [(*interview, groups / present[interview[0]]) for interview in interviews]
+
+
+def joint_probabilities_table(selection: overlap_pb2.MaximizeOverlapResponse) -> Sheet:
+    """The pairs drawn together in a stratum. Only those whose probability is kept."""
+    rows: list[tuple[object, ...]] = []
+    for stratum in selection.strata:
+        kept = {frozenset(own.psus): own.probability for own in stratum.selections}
+        for a, b in combinations((psu for psu in stratum.psus if psu.selected), 2):
+            joint = kept.get(frozenset((a.psu, b.psu)))
+            if joint is None and 1 in (a.probability, b.probability):
+                joint = a.probability * b.probability
+            if joint is not None:
+                rows.append((stratum.stratum, a.psu, b.psu, a.probability, b.probability, joint))
+    header = ("stratum", "psu_a", "psu_b", "probability_a", "probability_b", "joint_probability")
+    return header, list(rows)
+
+
+def variance_ratio(variance: pb.StateVariance) -> float | None:
+    """None where nothing varies but for rounding, as with the measure of size itself."""
+    varies = sqrt(variance.independent_variance) > 1e-9 * abs(variance.total)
+    return variance.variance / variance.independent_variance if varies else None
+
+
+def between_psus_table(response: pb.SimulateVarianceResponse) -> Sheet:
+    header = ("variable", "state", "total", "variance", "variance_error", "independent_variance")
+    return (*header, "ratio"), [
+        [*(getattr(variance, name) for name in header), variance_ratio(variance)]
+        for variance in response.variances
+    ]
