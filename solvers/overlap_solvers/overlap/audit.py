@@ -12,7 +12,7 @@ from overlap_solvers.overlap.jobs import Detail, Job, plan_and_draw
 from overlap_solvers.overlap.methods import can_list_samples
 from overlap_solvers.overlap.planning import Task, check_plan
 from overlap_solvers.overlap.results import OverlapResult, StratumResult
-from overlap_solvers.overlap.stratum import Method, Plan
+from overlap_solvers.overlap.stratum import Method, Plan, StratumProblem
 from overlap_solvers.overlap.survey import Run, prepare, summarise
 from overlap_solvers.work import Workers
 
@@ -22,6 +22,7 @@ OPTIMAL = "Every plan is the optimum of its programme"
 DRAWS = "Every draw follows from the seed"
 FIGURES = "The probabilities and overlaps reported follow from the plans"
 FRESH = "The random numbers are not those that drew the old sample"
+IN_PLACE_OF_CAUSEY = (Method.CAUSEY_REDUCED, Method.ERNST)
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,12 @@ class _Finding:
     optimal: bool = False
 
 
-def _methods_allowed(task: Task) -> set[Method | None]:
-    if task.method is Method.CAUSEY and not can_list_samples(task.problem_for(task.method)):
-        return {Method.CAUSEY_REDUCED, Method.ERNST}
-    return {task.method, task.rival}
+def _problem_if_allowed(task: Task, method: Method) -> StratumProblem | None:
+    """The problem as that method lists it, or None if the task does not allow the method."""
+    if task.method is Method.CAUSEY and method in (Method.CAUSEY, *IN_PLACE_OF_CAUSEY):
+        problem = task.problem_for(method)
+        return problem if can_list_samples(problem) == (method is Method.CAUSEY) else None
+    return task.problem_for(method) if method in (task.method, task.rival) else None
 
 
 def _as_first_release(derived: StratumResult, stored: StratumResult) -> StratumResult:
@@ -77,12 +80,17 @@ def _drawn(stratum: StratumResult) -> list[object]:
 
 def _audit_stratum(item: _Stored) -> _Finding:
     job, stored = item.job, item.result
-    if stored is None or stored.plan is None or stored.method not in _methods_allowed(job.task):
+    if (
+        stored is None
+        or stored.plan is None
+        or stored.plan.method is not stored.method
+        or (problem := _problem_if_allowed(job.task, stored.method)) is None
+    ):
         return _Finding((STRATA, PLANS, OPTIMAL, DRAWS, FIGURES))
     detail = Detail.OUTCOMES if stored.detail.row_probabilities else Detail.COMPACT
     job = replace(job, plan=stored.plan, detail=Detail.COSTS if stored.detail.psu_costs else detail)
     try:
-        derived, checked = plan_and_draw(job)
+        derived, checked = plan_and_draw(job, problem)
     except SolverError:
         unbiased = _keeps_probabilities(job.task, stored.plan)
         return _Finding((OPTIMAL, DRAWS, FIGURES) if unbiased else (PLANS, OPTIMAL, DRAWS, FIGURES))

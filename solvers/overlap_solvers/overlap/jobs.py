@@ -110,7 +110,7 @@ def _selections(problem: StratumProblem, drawn: Draw | None) -> tuple[SelectionR
     design = selections.probabilities.tolist()
     given, chosen = (drawn.of_selections.tolist(), drawn.selection) if drawn else (design, -1)
     return tuple(
-        SelectionResult(tuple(names[h] for h in psus), design[k], given[k], k == chosen)
+        SelectionResult(tuple(map(names.__getitem__, psus)), design[k], given[k], k == chosen)
         for k, psus in enumerate(selections.members.tolist())
     )
 
@@ -156,16 +156,16 @@ def result_of(job: Job, checked: Checked, pool: Pool | None, drawn: Draw | None)
     )
 
 
-def plan_and_draw(job: Job) -> tuple[StratumResult, Checked]:
+def plan_and_draw(job: Job, problem: StratumProblem | None = None) -> tuple[StratumResult, Checked]:
+    """`problem` is the task's for the job's plan, if the caller has listed it already."""
     task, pool, pool_rows = job.task, None, None
     if job.pool is not None:
         pool, pool_rows = pool_of(task.problem, job.pool)
     if job.plan is None:
         checked = make_plan(task, pool)
     else:
-        checked = check_plan(
-            task.problem_for(job.plan.method), job.plan, pool, minimize=task.minimize
-        )
+        problem = problem or task.problem_for(job.plan.method)
+        checked = check_plan(problem, job.plan, pool, minimize=task.minimize)
     drawn = None
     if job.key is not None:
         drawn = draw(checked.problem, checked.rows(job.old_sample, 1, pool_rows), job.key)

@@ -9,6 +9,7 @@ from overlap_solvers.sampling.pps import (
     Selections as Selections,
     StratumDesign as StratumDesign,
     inclusion_probabilities as inclusion_probabilities,
+    sorted_rows as sorted_rows,
     yates_grundy_probabilities as yates_grundy_probabilities,
 )
 from overlap_solvers.sampling.schemes import (

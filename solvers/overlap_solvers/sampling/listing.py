@@ -8,6 +8,9 @@ from overlap_solvers.arrays import Floats
 from overlap_solvers.sampling.pps import Scheme, Selections, StratumDesign, sum_of_others
 from overlap_solvers.sampling.systematic import systematic_samples
 
+# Every new stratum that an old one touches asks for its samples. Up to this many are kept.
+MOST_KEPT = 3000
+
 
 def _yates_grundy(first_draw: Floats) -> Selections:
     possible = np.flatnonzero(first_draw)
@@ -36,6 +39,15 @@ def selections_of(design: StratumDesign) -> Selections:
     """Every sample that has a probability above zero. The design must be `is_listable`."""
     if design.listed is not None:
         return design.listed
+    if design.kept:
+        return design.kept[0]
+    selections = _list(design)
+    if selections.members.size <= 2 * MOST_KEPT:
+        design.kept.append(selections)
+    return selections
+
+
+def _list(design: StratumDesign) -> Selections:
     if design.first_draw is not None:
         return _yates_grundy(design.first_draw)
     free = design.free

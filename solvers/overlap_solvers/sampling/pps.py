@@ -1,6 +1,6 @@
 """One stratum's sampling design: some PSUs, drawn with probability proportional to size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 from math import fsum
@@ -51,6 +51,8 @@ class StratumDesign:
     scheme: Scheme | None = None
     order: Integers | None = None
     targets: Floats | None = None
+    # Where `selections_of` keeps a short list, once it has made it.
+    kept: list[Selections] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @cached_property
     def certain(self) -> Integers:
@@ -86,9 +88,17 @@ class StratumDesign:
 
     def with_certainties(self, drawn: Integers) -> Integers:
         """Whole samples, ascending, from rows of the free PSUs that were drawn."""
-        certain = np.broadcast_to(self.certain, (len(drawn), len(self.certain)))
-        whole = np.hstack([certain, drawn])
-        return np.sort(whole, axis=1) if self.picks > 1 else whole
+        if len(self.certain):
+            certain = np.broadcast_to(self.certain, (len(drawn), len(self.certain)))
+            drawn = np.hstack([certain, drawn])
+        return sorted_rows(drawn)
+
+
+def sorted_rows(table: Integers) -> Integers:
+    """NumPy takes long to sort many rows that are short."""
+    if table.shape[1] == 2:
+        return np.column_stack([np.minimum(*table.T), np.maximum(*table.T)])
+    return np.sort(table, axis=1) if table.shape[1] > 2 else table
 
 
 def inclusion_probabilities(sizes: Floats, picks: int) -> Floats:

@@ -28,9 +28,14 @@ def require(holds: bool | np.bool_, failure: str) -> None:
 
 def relative_error(groups: Integers, amounts: Floats, targets: Floats) -> float:
     """The largest relative difference between a group's exact sum and its target."""
-    ordered = amounts[np.argsort(groups)].tolist()
-    ends = np.bincount(groups, minlength=len(targets)).cumsum().tolist()
-    sums = [fsum(ordered[start:end]) for start, end in zip([0, *ends], ends, strict=False)]
+    counts = np.bincount(groups, minlength=len(targets))
+    sums = np.bincount(groups, amounts, len(targets))
+    # A sum of one or two amounts is rounded only once, and so is exact already.
+    long = (counts > 2).nonzero()[0]
+    if len(long):
+        ordered, ends = amounts[groups.argsort()].tolist(), counts.cumsum()[long]
+        spans = zip((ends - counts[long]).tolist(), ends.tolist(), strict=True)
+        sums[long] = [fsum(ordered[start:end]) for start, end in spans]
     return float((np.abs(sums - targets) / np.maximum(targets, UNDERFLOW)).max())
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from overlap_solvers.arrays import Booleans, Floats, Integers
 from overlap_solvers.overlap.checks.figures import Figures
-from overlap_solvers.overlap.stratum import Method, Outcomes, Plan, StratumProblem
+from overlap_solvers.overlap.stratum import Method, Outcomes, Plan, StratumProblem, ranked
 from overlap_solvers.transport import (
     MARGIN_TOLERANCE,
     checked_gap,
@@ -25,9 +25,10 @@ MOST_LISTED = 20_000_000
 
 def _check_inclusion(members: Integers, probabilities: Floats, inclusion: Floats, of: str) -> None:
     """Samples must add up to 1, and to each PSU's inclusion probability. -1 is no PSU."""
-    require(abs(fsum(probabilities) - 1) <= MARGIN_TOLERANCE, f"{of} do not add up to 1")
+    require(abs(fsum(probabilities.tolist()) - 1) <= MARGIN_TOLERANCE, f"{of} do not add up to 1")
     psus, shares = members.ravel(), probabilities.repeat(members.shape[1])
-    error = relative_error(psus[psus >= 0], shares[psus >= 0], inclusion)
+    real = psus >= 0
+    error = relative_error(psus[real], shares[real], inclusion)
     require(error <= MARGIN_TOLERANCE, f"{of} miss a PSU's probability by {error:.1e} of it")
 
 
@@ -79,25 +80,26 @@ class _Subsets:
             # The last entry is for the picks marked -1.
             asked = np.array([psu in psus for psu in self._old.psus] + [False])
             self._answers[psus] = np.asarray(asked[self._old.members].any(axis=1))
-        if (subset, psus) not in self._splits:
-            self._splits[subset, psus] = len(self.allowed)
+        first = self._splits.setdefault((subset, psus), len(self.allowed))
+        if first == len(self.allowed):
             yes = self.allowed[subset] & self._answers[psus]
             self.allowed += [yes, self.allowed[subset] ^ yes]
-        return self._splits[subset, psus], self._splits[subset, psus] + 1
+        return first, first + 1
 
 
 def _leaves(plan: Plan, subsets: list[_Subsets]) -> Integers:
     """For each row and old stratum, the subset of outcomes that leads to it."""
     count = len(plan.questions)
     arriving = {0 if count else -1: [0] * len(subsets)}
-    for place, question in enumerate(plan.questions):
-        i = question.old_stratum
+    for place, (i, psus, yes, no) in enumerate(plan.questions):
         require(place in arriving and 0 <= i < len(subsets), "its questions are not a tree")
-        before = arriving.pop(place)
-        parts = subsets[i].split(before[i], question.psus)
-        for target, part in zip((question.yes, question.no), parts, strict=True):
-            require(target not in arriving, "its questions are not a tree")
-            arriving[target] = [*before[:i], part, *before[i + 1 :]]
+        if_yes = arriving.pop(place)
+        if_no = if_yes.copy()
+        if_yes[i], if_no[i] = subsets[i].split(if_yes[i], psus)
+        require(
+            yes != no and yes not in arriving and no not in arriving, "its questions are not a tree"
+        )
+        arriving[yes], arriving[no] = if_yes, if_no
     require(sorted(arriving) == list(range(-count - 1, 0)), "its questions are not a tree")
     return np.array([arriving[-1 - row] for row in range(count + 1)])
 
@@ -108,7 +110,7 @@ def _tree_rows(problem: StratumProblem, plan: Plan) -> tuple[Floats, Floats]:
     leaves = _leaves(plan, subsets)
     probabilities, missed = np.ones(len(leaves)), np.ones((len(problem.sizes), len(leaves)))
     for old, own, chosen in zip(problem.old_strata, subsets, leaves.T, strict=True):
-        used, position = np.unique(chosen, return_inverse=True)
+        used, position = ranked(chosen)
         table = np.array([own.allowed[subset] for subset in used])
         reached = np.flatnonzero(old.reach.any(axis=0))
         terms = np.column_stack([1 - old.reach[:, reached], np.ones(len(old.reach))])
@@ -173,14 +175,14 @@ def check_listed(problem: StratumProblem, plan: Plan, *, minimize: bool = False)
     rows, psus = cells.rows[:, None], new.members[cells.columns]
     cell_costs = reach[:, rows, psus].sum(axis=2)
     gains = problem.gains(reach, minimize)
-    gain, gap = fsum(cells.probabilities * gains[rows, psus].sum(axis=1)), 0.0
+    gain, gap = fsum((cells.probabilities * gains[rows, psus].sum(axis=1)).tolist()), 0.0
     if len(plan.prices):
         require(len(plan.prices) == len(new.members), "it has the wrong number of prices")
         best_net = _best_net(gains, new.members, plan.prices)
         gap = checked_gap(gain, blocks, best_net, new.probabilities, plan.prices)
     reached = np.maximum(1 - missed.prod(axis=1), 0)
     return Figures(
-        overlaps=[fsum(cells.probabilities * costs) for costs in cell_costs],
+        overlaps=[fsum((cells.probabilities * costs).tolist()) for costs in cell_costs],
         errors=[0.0] * len(reached),
         independent=[fsum(inclusion * own) for own in reached],
         expected_gain=gain * problem.gain_unit,

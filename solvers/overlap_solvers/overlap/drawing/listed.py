@@ -40,19 +40,19 @@ def _leaves(problem: StratumProblem, plan: Plan, members: Members) -> Integers:
     """Sends all the members down the tree at once, a step at a time."""
     count, questions = len(members[0]), plan.questions
     kinds: dict[tuple[int, tuple[str, ...]], int] = {}
-    kind = np.array([kinds.setdefault((q.old_stratum, q.psus), len(kinds)) for q in questions])
+    kind = np.array([kinds.setdefault((i, psus), len(kinds)) for i, psus, _, _ in questions])
     answers = np.zeros((len(kinds), count), np.bool_)
     for at, (i, psus) in enumerate(kinds):
         asked = np.array([psu in psus for psu in problem.contacts[i].design.psus])
         for picks in members[i].T:
             answers[at] |= asked[picks]
-    after = np.array([(question.no, question.yes) for question in questions])
+    after = np.array([place for _, _, yes, no in questions for place in (no, yes)])
     places = np.full(count, 0 if questions else -1)
     moving = np.flatnonzero(places >= 0)
     while len(moving):
         here = places[moving]
-        places[moving] = after[here, answers[kind[here], moving].astype(np.int64)]
-        moving = moving[places[moving] >= 0]
+        places[moving] = there = after[2 * here + answers.take(kind[here] * count + moving)]
+        moving = moving[there >= 0]
     return -1 - places
 
 
@@ -81,16 +81,24 @@ class ListedRows:
     def select(self, numbers: Floats) -> Integers:
         """A member's first number picks the block, and its second a cell of the row."""
         cells = self.plan.cells
-        block = select_systematically(self.weights, 1, numbers[:, 0])[:, 0]
-        rows = self.rows[block, np.arange(len(numbers))]
+        rows = self.rows[0]
+        if len(self.weights) > 1:
+            block = select_systematically(self.weights, 1, numbers[:, 0])[:, 0]
+            rows = self.rows[block, np.arange(len(numbers))]
         order = np.lexsort((cells.columns, cells.rows))
         totals = np.bincount(cells.rows, cells.probabilities)
         # Each row is given a length of 1, so that a rare one keeps its digits.
         ends = np.cumsum((cells.probabilities / np.maximum(totals[cells.rows], 1e-320))[order])
-        first, last = (cells.rows[order].searchsorted(rows, side) for side in ("left", "right"))
-        found = ends.searchsorted(np.append(0, ends)[first] + numbers[:, 1], "right")
-        chosen = cells.columns[order[np.clip(found, first, last - 1)]]
-        return self.problem.selections.members[chosen]
+        counts = np.bincount(cells.rows, minlength=int(rows.max()) + 1)
+        last = counts.cumsum()[rows] - 1
+        found = last + 1 - counts[rows]
+        # Most rows have a single cell, which needs no search.
+        several = (found < last).nonzero()[0]
+        first = found[several]
+        points = np.append(0, ends)[first] + numbers[several, 1]
+        found[several] = np.maximum(ends.searchsorted(points, "right"), first)
+        chosen = cells.columns[order[np.minimum(found, last)]]
+        return np.take(self.problem.selections.members, chosen, axis=0)
 
 
 def listed_rows(problem: StratumProblem, plan: Plan, members: Members, count: int) -> ListedRows:

@@ -36,7 +36,9 @@ def _mismatch(name: str, stratum: str, what: str) -> InvalidInputError:
 
 def _same_design(one: StratumDesign, other: StratumDesign) -> bool:
     alike = (one.psus, one.picks) == (other.psus, other.picks)
-    return alike and np.allclose(one.probabilities, other.probabilities, rtol=1e-9, atol=0)
+    return alike and bool(
+        (abs(one.probabilities - other.probabilities) <= 1e-9 * other.probabilities).all()
+    )
 
 
 class Replay:

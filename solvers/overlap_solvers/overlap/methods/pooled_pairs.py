@@ -33,20 +33,22 @@ class _Scaling:
     """The pool at one blur, and the columns' totals under given scales."""
 
     def __init__(self, problem: StratumProblem, pool: Pool, gains: Floats, blur: float) -> None:
-        self.odds = np.full(gains.shape, np.exp(-gains.max() / blur))
-        reached = np.nonzero(gains)
-        self.odds[reached] = np.exp((gains[reached] - gains.max()) / blur)
+        best, reached = gains.max(), (pool.reach.rows, pool.reach.psus)
+        self.odds = np.full(gains.shape, np.exp(-best / blur))
+        self.odds[reached] = np.exp((gains[reached] - best) / blur)
         self._weights, self._pairs = pool.weights, pairs_of(problem)
         self._table = pair_table(problem, np.zeros(len(self._pairs[0])))
-        self._design = problem.selections.probabilities
+        self._design, self._scratch = problem.selections.probabilities, np.empty(gains.shape)
 
     def totals(self, scales: Floats) -> Floats:
         self._table[self._pairs] = scales
-        totals: Floats = np.einsum("mh,mh->m", self.odds @ self._table, self.odds)
+        product = np.matmul(self.odds, self._table, out=self._scratch)
+        totals: Floats = np.einsum("mh,mh->m", product, self.odds)
         return totals
 
     def columns(self, scales: Floats) -> Floats:
-        weighted = self.odds * np.sqrt(self._weights / self.totals(scales))[:, None]
+        roots = np.sqrt(self._weights / self.totals(scales))
+        weighted = np.multiply(self.odds, roots[:, None], out=self._scratch)
         columns: Floats = scales * (weighted.T @ weighted)[self._pairs]
         return columns
 

@@ -15,6 +15,7 @@ from overlap_solvers.overlap.stratum.problem import (
     Contact as Contact,
     Outcomes as Outcomes,
     StratumProblem as StratumProblem,
+    ranked as ranked,
     row_keys as row_keys,
 )
 from overlap_solvers.overlap.stratum.reach import (

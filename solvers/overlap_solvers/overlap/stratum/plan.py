@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +22,7 @@ class Method(Enum):
     AFFINE = "affine"
 
 
-@dataclass(frozen=True)
-class Question:
+class Question(NamedTuple):
     """Did the sample of an old stratum, given by position, hold any of these PSUs?
 
     `yes` and `no` give the position of a later question or, if negative, the row -1 - value.

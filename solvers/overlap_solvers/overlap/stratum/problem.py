@@ -10,19 +10,38 @@ from functools import cached_property
 import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
-from overlap_solvers.sampling import Selections, StratumDesign, selections_of
+from overlap_solvers.sampling import Selections, StratumDesign, selections_of, sorted_rows
 
 
 def row_keys(table: Integers) -> Integers:
     """A number for each row of values from -1 up, such that the numbers sort as the rows do."""
+    if table.shape[1] == 1:
+        return table[:, 0] + 1
     keys, span = np.zeros(len(table), np.int64), 1
     base = int(table.max(initial=0)) + 2
     for column in table.T:
         if span * base >= 2**63:
             distinct, keys = np.unique(keys, return_inverse=True)
             span = len(distinct)
-        keys, span = keys * base + column + 1, span * base
+        keys *= base
+        keys += column
+        keys += 1
+        span *= base
     return keys
+
+
+def ranked(keys: Integers) -> tuple[Integers, Integers]:
+    """The distinct keys, ascending, and each key's position among them. None is negative."""
+    span = int(keys.max(initial=0)) + 1
+    if span > 16 * len(keys):
+        distinct, positions = np.unique(keys, return_inverse=True)
+        return distinct, positions
+    # Marking them in a table needs no sort.
+    present, table = np.zeros(span, np.bool_), np.empty(span, np.int64)
+    present[keys] = True
+    distinct = present.nonzero()[0]
+    table[distinct] = np.arange(len(distinct))
+    return distinct, table[keys]
 
 
 @dataclass(frozen=True)
@@ -63,10 +82,7 @@ class Contact:
         """Samples of the old stratum as positions in `touching`, ascending, -1 for the others."""
         position = np.full(len(self.design.psus), -1)
         position[self.touching] = np.arange(len(self.touching))
-        seen: Integers = position[samples]
-        if seen.shape[1] == 2:
-            return np.column_stack([np.minimum(*seen.T), np.maximum(*seen.T)])
-        return np.sort(seen, axis=1) if seen.shape[1] > 2 else seen
+        return sorted_rows(position.take(samples))
 
     def expected_shares(self, new_psus: int) -> Floats:
         """For each new PSU, the sum over t of p(t) f(t, h)."""
@@ -129,8 +145,10 @@ def _outcomes_of(contact: Contact, new_psus: int) -> Outcomes:
     seen = contact.seen(samples.members)
     keys = row_keys(seen)
     # Adding up whole samples, and never subtracting, keeps a rare outcome's digits.
-    order = np.argsort(keys, kind="stable")
-    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    order = keys.argsort(kind="stable")
+    keys, is_first = keys[order], np.ones(len(keys), np.bool_)
+    is_first[1:] = keys[1:] != keys[:-1]
+    starts = is_first.nonzero()[0]
     members = seen[order[starts]]
     probabilities = np.add.reduceat(samples.probabilities[order], starts)
     # The last row stays zero, for the picks marked -1.

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
-from overlap_solvers.overlap.stratum.problem import StratumProblem, row_keys
+from overlap_solvers.overlap.stratum.problem import StratumProblem, ranked, row_keys
 
 # Some old samples: for each contact, a row a sample of the positions of its PSUs.
 Members: TypeAlias = Sequence[Integers]
@@ -34,8 +34,13 @@ class Reach:
 
 def entries_of(sorted_keys: Integers, wanted: Integers) -> tuple[Integers, Integers]:
     """Every match of a wanted key with a sorted one, as positions in each of the two lists."""
-    starts = sorted_keys.searchsorted(wanted)
-    counts = sorted_keys.searchsorted(wanted, "right") - starts
+    if len(wanted) > len(sorted_keys):
+        # Each key is counted once, and then looked up without a search.
+        each = np.bincount(sorted_keys, minlength=int(wanted.max()) + 1)
+        starts, counts = (each.cumsum() - each)[wanted], each[wanted]
+    else:
+        starts = sorted_keys.searchsorted(wanted)
+        counts = sorted_keys.searchsorted(wanted, "right") - starts
     which = np.repeat(np.arange(len(wanted)), counts)
     return which, np.arange(len(which)) + (starts + counts - counts.cumsum())[which]
 
@@ -49,7 +54,7 @@ def reach_of(problem: StratumProblem, members: Members, count: int) -> Reach:
         keys.append(picks // samples.shape[1] * width + new_psus[links])
         layers.append(np.full(len(links), contact.sample))
         shares.append(values[links])
-    distinct, entry = np.unique(np.concatenate(keys), return_inverse=True)
+    distinct, entry = ranked(np.concatenate(keys))
     shape = (len(problem.weights), len(distinct))
     at, share = np.concatenate(layers) * len(distinct) + entry, np.concatenate(shares)
     missed, sums = np.ones(shape), np.zeros(shape)
@@ -74,10 +79,11 @@ class Pool:
 def pool_of(problem: StratumProblem, members: Members) -> tuple[Pool, Integers]:
     """The pool, for the plan, and apart from it each member's row, for the draw."""
     seen = [c.seen(samples) for c, samples in zip(problem.contacts, members, strict=True)]
-    keys = row_keys(np.hstack([part[:, part.max(axis=0) >= 0] for part in seen]))
-    _, rows, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    columns = [column for part in seen for column in part.T if column.max() >= 0]
+    _, rows = ranked(row_keys(np.array(columns, np.int64).reshape(-1, len(seen[0])).T))
+    counts = np.bincount(rows)
     # Members with one key differ only in PSUs that are out of sight, so any stands for them all.
     example = np.empty(len(counts), np.int64)
     example[rows] = np.arange(len(rows))
-    reach = reach_of(problem, [samples[example] for samples in members], len(counts))
+    reach = reach_of(problem, [samples.take(example, axis=0) for samples in members], len(counts))
     return Pool(reach, counts / len(rows), len(rows)), rows
