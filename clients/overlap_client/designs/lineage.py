@@ -7,6 +7,23 @@ from overlap_client.tables.table import Table
 # The version of next_old.csv that this release writes.
 FORMAT_VERSION = 2
 LINEAGE_COLUMNS = ("format_version", "draw_round", "draw_order")
+# Columns that only our other tables of a draw have. In ppsf.csv the survey's name comes first.
+OUR_COLUMNS = (("old_sample_overlap",), ("rotating_psu", "within_psu_interval"))
+
+
+def _is_another_table_of_ours(table: Table) -> bool:
+    def has(name: str) -> bool:
+        return any(header.endswith(name) for header in table.headers)
+
+    if not any(all(map(has, names)) for names in OUR_COLUMNS):
+        return False
+    table.warnings.append(
+        f"{table.name}: The old design comes from a table of an earlier draw that does not say how "
+        "it was made. It was taken for round 1. The seed of a later round would bias the sample, "
+        "as would --old-strata-independent after a draw with overlap. Give that draw's folder or "
+        "its next_old.csv instead."
+    )
+    return True
 
 
 def round_drawn(table: Table) -> int:
@@ -22,7 +39,7 @@ def round_drawn(table: Table) -> int:
             remedy = "Put it back, from the next_old.csv that this file was made from."
             raise refusal("MISSING_COLUMN", table.name, message, remedy)
         # Every draw that wrote format 1 used the numbers of round 1.
-        return 1 if versions else 0
+        return 1 if versions or _is_another_table_of_ours(table) else 0
     rounds = table.numbers("draw_round")
     for row, value in enumerate(rounds):
         if not (value.is_integer() and 1 <= value < 10**6):

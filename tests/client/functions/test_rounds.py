@@ -7,7 +7,7 @@ from itertools import accumulate
 import pandas as pd
 import pytest
 
-from overlap_client import Client, maximize, read_designs
+from overlap_client import Client, OverlapWarning, maximize, read_designs, redesign
 
 FIRST = pd.DataFrame({"psu": ["A", "B", "C"], "mos": [36, 24, 40]})
 SECOND = pd.DataFrame({"psu": ["A", "B", "C"], "mos": [50, 30, 20]})
@@ -78,3 +78,21 @@ def test_a_new_psu_is_taken_with_next_old_as_with_a_typed_file():
     ours = maximize(old, grown, seed=1)
     typed = maximize(old[["psu", "mos", "selected"]], grown, seed=1, round=2)
     pd.testing.assert_frame_equal(ours.psus, typed.psus)
+
+
+@pytest.mark.parametrize("role", ["old", "old_strata"])
+@pytest.mark.parametrize("name", ["psus", "counties"])
+def test_our_other_tables_get_fresh_numbers_and_a_warning(tmp_path, name, role):
+    counties = FIRST.assign(county=["A", "B", "C"])
+    counties.to_csv(tmp_path / "new.csv", index=False)
+    (tmp_path / "r.toml").write_text('[surveys.a]\nnew = "new.csv"\noverlap = false\n')
+    redesign(tmp_path / "r.toml", seed=1).save(tmp_path / "first")
+    files = {"old": counties} | {role: tmp_path / f"first/a/{name}.csv"}
+    with pytest.warns(OverlapWarning, match="its next_old.csv instead"):
+        second = maximize(new=SECOND.assign(county=["A", "B", "C"]), seed=1, survey="a", **files)
+    assert second.response.round == 2
+
+
+def test_next_old_as_the_file_of_strata_keeps_its_round():
+    second = maximize(first_draw(1), SECOND, seed=1)
+    assert maximize(SECOND, FIRST, old_strata=second.next_old, seed=1).response.round == 3

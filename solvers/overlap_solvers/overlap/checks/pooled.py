@@ -110,7 +110,7 @@ def check_pooled(
     # One more member changes the optimum by its gain less the price of what it takes from others.
     errors = [error_of(gains - sums.paid)]
     if not problem.is_plain:
-        errors = [max(errors[0], error_of(own)) for own in kept]
+        errors = [max(errors[0], error_of(own)) if own.any() else 0.0 for own in kept]
     return replace(
         independent_figures(problem, minimize),
         overlaps=[float(pool.weights @ own) for own in kept],
