@@ -98,7 +98,8 @@ class ListedRows:
         points = np.append(0, ends)[first] + numbers[several, 1]
         found[several] = np.maximum(ends.searchsorted(points, "right"), first)
         chosen = cells.columns[order[np.minimum(found, last)]]
-        return np.take(self.problem.selections.members, chosen, axis=0)
+        samples: Integers = self.problem.selections.members.take(chosen, axis=0)
+        return samples
 
 
 def listed_rows(problem: StratumProblem, plan: Plan, members: Members, count: int) -> ListedRows:
