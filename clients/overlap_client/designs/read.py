@@ -12,6 +12,14 @@ from overlap_client.tables.grid import refusal
 from overlap_client.tables.names import key
 
 PSU_COLUMNS = ("psu", "stratum", "mos", "picks", "probability", "selected")
+EXPECTED = {
+    "old": areas.OLD_COLUMNS,
+    "new": areas.NEW_COLUMNS,
+    "old_strata": PSU_COLUMNS,
+    "new_strata": PSU_COLUMNS,
+    "joint": ("psu_a", "psu_b", "probability"),
+    "crosswalk": ("old_county", "new_county", "housing_units"),
+}
 
 
 @dataclass(frozen=True)
@@ -63,20 +71,12 @@ def old_design(table: Table, counties: list[str], order: str | None) -> design_p
 
 
 def _read_tables(sources: dict[str, Any], options: ReadOptions | None) -> dict[str, Table]:
-    expected = {
-        "old": areas.OLD_COLUMNS,
-        "new": areas.NEW_COLUMNS,
-        "old_strata": PSU_COLUMNS,
-        "new_strata": PSU_COLUMNS,
-        "joint": ("psu_a", "psu_b", "probability"),
-        "crosswalk": ("old_county", "new_county", "housing_units"),
-    }
     tables = {}
     for role, source in sources.items():
         if isinstance(source, Table):
             tables[role] = source
         elif source is not None:
-            tables[role] = read_table(source, options, expect=expected[role], one_of_several=True)
+            tables[role] = read_table(source, options, expect=EXPECTED[role], one_of_several=True)
     require_mapped_columns(list(tables.values()), options or ReadOptions())
     if "old_strata" in tables and "old" not in tables:
         message = "These are the strata of an old design, and there is none."

@@ -6,21 +6,13 @@ from typing import Any
 
 from overlap_api.v1 import design_pb2, overlap_pb2
 from overlap_client.designs import Designs, read_designs
-from overlap_client.designs.areas import NEW_COLUMNS, OLD_COLUMNS
+from overlap_client.designs.areas import OLD_COLUMNS
 from overlap_client.designs.codes import county_codes, matched_to
 from overlap_client.designs.lineage import round_drawn
-from overlap_client.designs.read import PSU_COLUMNS, old_design
+from overlap_client.designs.read import EXPECTED, old_design
 from overlap_client.inputs.sources import Sources
 from overlap_client.stored.history import merged, name_of
 from overlap_client.tables import Table
-
-EXPECTED = {
-    "new": NEW_COLUMNS,
-    "old_strata": PSU_COLUMNS,
-    "new_strata": PSU_COLUMNS,
-    "joint": ("psu_a", "psu_b", "probability"),
-    "crosswalk": ("old_county", "new_county", "housing_units"),
-}
 
 
 @dataclass(frozen=True)
