@@ -18,6 +18,8 @@ SUITES = (
     "pooled",
     "stratification",
     "clustering",
+    "keeping",
+    "psus",
     "small_area",
     "weighting",
     "reading",

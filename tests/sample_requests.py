@@ -182,6 +182,15 @@ def valid_requests():
         ("redesign", redesign),
         ("verify_redesign", redesign_pb2.VerifyRedesignRequest(request=redesign, response=result)),
         (
+            "form_psus",
+            redesign_pb2.FormPsusRequest(
+                counties=[{"county": code, "size": 4, "land_area": 1} for code in "ABCD"],
+                neighbours=[{"county": a, "neighbour": b} for a, b in ("AB", "BC", "CD")],
+                min_size=5,
+                max_area=3,
+            ),
+        ),
+        (
             "cluster_psus",
             redesign_pb2.ClusterPsusRequest(
                 areas=selection.new.areas,

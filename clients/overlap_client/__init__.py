@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from overlap_client.functions.estimate.survey import estimate_survey
     from overlap_client.functions.field import field
     from overlap_client.functions.maximize import maximize
+    from overlap_client.functions.psus import form_psus
     from overlap_client.functions.redesign import redesign
     from overlap_client.functions.stratify import stratify
     from overlap_client.functions.verify import verify
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from overlap_client.results.clustering import ClusterResult
     from overlap_client.results.estimates import EstimateResult
     from overlap_client.results.field.result import FieldResult
+    from overlap_client.results.psus import PsusResult
     from overlap_client.results.samples.audit import AuditResult
     from overlap_client.results.samples.result import MaximizeResult, RedesignResult
     from overlap_client.results.strata import StratifyResult
@@ -63,6 +65,7 @@ __all__ = [
     "MaximizeResult",
     "OverlapError",
     "OverlapWarning",
+    "PsusResult",
     "ReadOptions",
     "RedesignResult",
     "Security",
@@ -78,6 +81,7 @@ __all__ = [
     "estimate_spree",
     "estimate_survey",
     "field",
+    "form_psus",
     "maximize",
     "read_designs",
     "read_table",
@@ -102,6 +106,7 @@ _HOMES = {
     "LinkedResult": "results.weights",
     "FieldResult": "results.field.result",
     "MaximizeResult": "results.samples.result",
+    "PsusResult": "results.psus",
     "ReadOptions": "tables",
     "RedesignResult": "results.samples.result",
     "Security": "security",
@@ -115,6 +120,7 @@ _HOMES = {
     "estimate_spree": "functions.estimate.spree",
     "estimate_survey": "functions.estimate.survey",
     "field": "functions.field",
+    "form_psus": "functions.psus",
     "maximize": "functions.maximize",
     "read_designs": "designs",
     "read_table": "tables",

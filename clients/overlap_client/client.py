@@ -84,6 +84,7 @@ class _Base:
     redesign = _Unary(steps.RedesignRequest, steps.RedesignResponse)
     draw_redesign = _Unary(steps.DrawRedesignRequest, steps.DrawRedesignResponse)
     verify_redesign = _Unary(steps.VerifyRedesignRequest, steps.VerifyRedesignResponse)
+    form_psus = _Unary(steps.FormPsusRequest, steps.FormPsusResponse)
     cluster_psus = _Unary(steps.ClusterPsusRequest, steps.ClusterPsusResponse)
     rotate_psus = _Unary(steps.RotatePsusRequest, steps.RotatePsusResponse)
     set_intervals = _Unary(steps.SetIntervalsRequest, steps.SetIntervalsResponse)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from overlap_api.v1 import design_pb2, redesign_pb2 as pb
 from overlap_service.call import Call, spreads
 from overlap_service.handlers.fields import plain_fields, seed_of
-from overlap_service.handlers.messages import design, redesign as messages
-from overlap_service.handlers.messages.overlap import detail_of
+from overlap_service.handlers.messages import design, psus, redesign as messages
+from overlap_service.handlers.messages.overlap import detail_of, overlap_request
 from overlap_service.handlers.notices import audit_fields, notice_messages
 from overlap_service.handlers.sizes import WithinLimits
 from overlap_solvers import redesign as solvers
@@ -20,6 +20,7 @@ __all__ = [
     "cluster_psus",
     "code_components",
     "draw_redesign",
+    "form_psus",
     "redesign",
     "rotate_psus",
     "select_housing_units",
@@ -59,6 +60,21 @@ def _require_few_targets(request: pb.ClusterPsusRequest, call: Call, field: str)
     call.limits.require("max_lp_size", values, "target values", field)
 
 
+def _require_few_old_strata(
+    request: pb.ClusterPsusRequest, old: design_pb2.OldDesign, call: Call, field: str
+) -> None:
+    """The search has a table of each group's PSUs by the old strata that touch the group."""
+    if request.options.HasField("variance_allowance") or request.options.HasField("psu_price"):
+        largest = max(Counter(area.stratum for area in request.areas).values(), default=0)
+        cells = largest * len({area.stratum for area in old.areas})
+        call.limits.require("max_lp_size", cells, "areas of a group times old strata", field)
+
+
+def _require_small_states(request: pb.FormPsusRequest, call: Call, field: str) -> None:
+    pairs = sum(n * n for n in Counter(county.state for county in request.counties).values())
+    call.limits.require("max_lp_size", pairs, "pairs of counties within the states", field)
+
+
 def _require_short_schedules(
     areas: Sequence[design_pb2.NewArea], rule: pb.Rotation, call: Call, field: str
 ) -> None:
@@ -73,6 +89,10 @@ def _whole(
 ) -> tuple[solvers.RedesignRequest, solvers.Setting]:
     for at, survey in enumerate(request.surveys):
         _require_few_targets(survey.cluster, call, f"surveys[{at}].cluster.targets")
+        _require_few_old_strata(
+            survey.cluster, survey.selection.old, call, f"surveys[{at}].cluster"
+        )
+        _require_small_states(survey.psus, call, f"surveys[{at}].psus.counties")
         field = f"surveys[{at}].rotation.samples"
         _require_short_schedules(survey.selection.new.areas, survey.rotation, call, field)
     frame = _frame(request.frame, len(request.surveys), call) if request.HasField("frame") else None
@@ -109,9 +129,19 @@ def verify_redesign(request: pb.VerifyRedesignRequest, call: Call) -> pb.VerifyR
     return pb.VerifyRedesignResponse(**audit_fields(audit))
 
 
+@spreads
+def form_psus(request: pb.FormPsusRequest, call: Call) -> pb.FormPsusResponse:
+    _require_small_states(request, call, "counties")
+    return psus.formed_message(solvers.form_psus(psus.forming_request(request), call.workers))
+
+
 def cluster_psus(request: pb.ClusterPsusRequest, call: Call) -> pb.ClusterPsusResponse:
     _require_few_targets(request, call, "targets")
-    result = solvers.cluster_design(messages.cluster_request(request), seed_of(request))
+    _require_few_old_strata(request, request.selection.old, call, "areas")
+    asked, admit, guide = messages.cluster_request(request), WithinLimits(call.limits), None
+    if request.HasField("selection"):
+        guide = solvers.guide_of(overlap_request(request.selection))
+    result = solvers.cluster_design(asked, seed_of(request), guide=guide, admit=admit)
     return messages.cluster_message(result)
 
 

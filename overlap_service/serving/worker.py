@@ -20,7 +20,10 @@ SOLVERS = (
     "backends.highs",
     "backends.network_simplex",
     "stratification.stratifying",
-    "redesign.annealing",
+    "redesign.psus.partition",
+    "redesign.strata.annealing",
+    "redesign.strata.keeping",
+    "redesign.strata.trading",
 )
 
 

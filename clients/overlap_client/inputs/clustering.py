@@ -10,9 +10,10 @@ from overlap_client.designs import nesting
 from overlap_client.designs.areas import psus_or_counties
 from overlap_client.designs.codes import county_codes
 from overlap_client.tables import Places, Table
-from overlap_client.tables.grid import rows_named
+from overlap_client.tables.grid import refusal, rows_named, some
 
-OPTIONS = ("stratum_size", "strata", "picks", "tolerance", "self_representing_size")
+GOALS = ("variance_allowance", "psu_price")
+OPTIONS = ("stratum_size", "strata", "picks", "tolerance", "self_representing_size", *GOALS)
 
 
 def _filled(
@@ -60,10 +61,47 @@ def _areas(table: Table, names: Mapping[str, str], within: str | None) -> list[d
     ]
 
 
+def _warn_of_large_shares(table: Table, settings: Mapping[str, Any]) -> None:
+    shares = [("An allowance", settings.get("variance_allowance"), 2)]
+    shares += [("A price", settings.get("psu_price"), 1)]
+    shares += [("A cap", cap, 2) for cap in settings.get("target_caps", {}).values()]
+    for what, share, odd_from in shares:
+        if share is not None and share >= odd_from:
+            table.warnings.append(
+                f"{what} of {share:g} is {share:.0%} of the variance. For {share:g}%, write "
+                f"{share / 100:g}."
+            )
+
+
+def _name_and_cap(
+    request: redesign_pb2.ClusterPsusRequest, names: list[str], settings: Mapping[str, Any], at: str
+) -> None:
+    caps = settings.get("target_caps", {})
+    if unknown := sorted(caps.keys() - names):
+        message = f"There is a cap on {some(unknown)}, which is no target."
+        remedy = f"The targets are {some(names)}. One that is only to be capped can have weight 0."
+        raise refusal("BAD_OPTION", at, message, remedy)
+    for target, name in zip(request.targets, names, strict=True):
+        if any(settings.get(goal) is not None for goal in GOALS):
+            target.name = name
+        if name in caps:
+            target.cap = caps[name]
+
+
+def before_clustering(new: Table, request: redesign_pb2.ClusterPsusRequest) -> Table:
+    """The new design as far as it is known until its strata are formed."""
+    names = ["county", "psu", "mos"] if request.areas[0].county else ["psu", "mos"]
+    columns = [[getattr(area, name) for area in request.areas] for name in names]
+    return Table(new.name, names, columns, new.row_numbers, warnings=new.warnings)
+
+
 def cluster_request(
-    table: Table, settings: Mapping[str, Any], places: Places
+    table: Table, settings: Mapping[str, Any], places: Places, caps_at: str = "--target-cap"
 ) -> redesign_pb2.ClusterPsusRequest:
-    """`settings` has the keys of a survey's `cluster` table in a redesign's configuration."""
+    """`settings` has the keys of a survey's `cluster` table in a redesign's configuration.
+
+    `caps_at` is where the user gave the targets' caps.
+    """
     names = {role: settings.get(role) or role for role in ("mos", "housing_units", "psu")}
     within = settings.get("within") or ("state" if table.has("state") else None)
     targets = [
@@ -82,6 +120,7 @@ def cluster_request(
             f"A tolerance of {tolerance:g} is {tolerance:.0%}, which lets a stratum have almost "
             f"any size. For {tolerance:g}%, write {tolerance / 100:g}."
         )
+    _warn_of_large_shares(table, settings)
     areas = _areas(table, names, within)
     options = redesign_pb2.ClusterOptions(**{name: settings.get(name) for name in OPTIONS})
     request = redesign_pb2.ClusterPsusRequest(areas=areas, options=options)
@@ -95,4 +134,6 @@ def cluster_request(
             values=_filled(table, name, values, areas, is_total), weight=weight, is_total=is_total
         )
         places.add_column(f"targets[{at}].values", table, name)
+        places.add_name(f"targets[{at}].cap", caps_at)
+    _name_and_cap(request, [name for name, _, _ in targets], settings, caps_at)
     return request

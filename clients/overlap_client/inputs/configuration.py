@@ -22,6 +22,12 @@ CLUSTER = {
     "targets": BY_NAME,
     "total_targets": BY_NAME,
     "fill_missing": bool,
+    **dict.fromkeys(("variance_allowance", "psu_price"), float),
+    "target_caps": BY_NAME,
+}
+PSUS = {
+    **dict.fromkeys(("adjacency", "mos", "land_area", "group", "within"), str),
+    **dict.fromkeys(("min_size", "max_area", "effort"), float),
 }
 SURVEY = {
     **dict.fromkeys(("old", "new", "joint", "crosswalk", "nest_within", "selected_elsewhere"), str),
@@ -42,6 +48,7 @@ SURVEY = {
     "small_psu_cutoff": float,
     "rotation": {"samples": int, "housing_units_per_sample": int, "buffer": float},
     "cluster": CLUSTER,
+    "psus": PSUS,
 }
 TOP = {
     "format": int,
@@ -109,7 +116,13 @@ def _conflicts(name: str, survey: dict[str, Any]) -> list[tuple[str, str, str]]:
             found.append((f"{key}.{other}", "A weight is not above 0.", "Correct it."))
     if "new_strata" in survey and "cluster" in survey:
         found.append((f"{key}.new_strata", "The strata are formed by cluster.", "Remove one."))
+    if "psus" in survey:
+        missing = sorted({"adjacency", "min_size"} - survey["psus"].keys())
+        found += [(f"{key}.psus.{k}", "This key is missing.", "Add it.") for k in missing]
+        if "psu" in survey.get("cluster", {}):
+            found.append((f"{key}.cluster.psu", "The PSUs are formed by psus.", "Remove one."))
     for needed, when, why in (
+        ("cluster", "psus" in survey, "PSUs that are formed here need their strata formed too."),
         ("new", True, "Name the new design's file."),
         ("old", overlap and not others, "Name the old design's file, or set overlap = false."),
         ("rotation", "small_psu_cutoff" in survey, "A cutoff needs it, to schedule the clusters."),

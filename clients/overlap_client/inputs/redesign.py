@@ -9,11 +9,12 @@ from overlap_client.designs.areas import NEW_COLUMNS, present
 from overlap_client.designs.codes import county_codes, matched_to
 from overlap_client.designs.intervals import INTERVAL_COLUMNS, sampling_intervals
 from overlap_client.inputs import housing
-from overlap_client.inputs.clustering import cluster_request
-from overlap_client.inputs.configuration import SURVEY, read_configuration
+from overlap_client.inputs.clustering import before_clustering, cluster_request
+from overlap_client.inputs.configuration import CLUSTER, PSUS, SURVEY, read_configuration
 from overlap_client.inputs.county_facts import CountyFacts
 from overlap_client.inputs.options import set_options
 from overlap_client.inputs.overlap import Other, SurveyFiles, open_tables, read_survey
+from overlap_client.inputs.psus import ADJACENCY_COLUMNS, add_old_psus, forming_request
 from overlap_client.inputs.sources import Sources
 from overlap_client.tables import Places, Table
 
@@ -46,16 +47,6 @@ def _files(name: str, settings: dict[str, Any], folder: Path) -> SurveyFiles:
     return SurveyFiles(labels, others, {label: folder / label for label in named}, name)
 
 
-def _before_clustering(new: Table, request: pb.ClusterPsusRequest, worth: str | None) -> Table:
-    """The new design as far as it is known until its strata are formed."""
-    names = ["county", "psu", "mos"] if request.areas[0].county else ["psu", "mos"]
-    columns = [[getattr(area, name) for area in request.areas] for name in names]
-    if worth:
-        for area, value in zip(request.areas, new.numbers(worth), strict=True):
-            area.worth = value
-    return Table(new.name, names, columns, new.row_numbers, warnings=new.warnings)
-
-
 def _set_later_steps(survey: pb.Survey, settings: dict[str, Any]) -> None:
     survey.no_overlap_states.extend(settings.get("no_overlap_states", ()))
     for name, weight in _weights(settings.get("share_with", [])).items():
@@ -83,8 +74,37 @@ class _Reader:
         key_of_survey, places = f"{self._path}, key surveys.{name}", self.inputs.places
         places.add_name(at, key_of_survey)
         for key in SURVEY.keys() - {"old", "new", "crosswalk", "selected_elsewhere"}:
-            for inside in (at, f"{at}.selection"):
+            for inside in (at, f"{at}.selection", f"{at}.cluster.selection"):
                 places.add_name(f"{inside}.{key}", f"{key_of_survey}.{key}")
+
+    def strata_to_form(
+        self, survey: pb.Survey, new: Table, settings: dict[str, Any], at: str
+    ) -> None:
+        key, own = f"{self._path}, key surveys.{survey.name}.cluster", Places()
+        request = cluster_request(new, settings["cluster"], own, f"{key}.target_caps")
+        for name in CLUSTER:
+            own.add_name(f"options.{name}", f"{key}.{name}")
+        if worth := settings.get("worth"):
+            for area, value in zip(request.areas, new.numbers(worth), strict=True):
+                area.worth = value
+        survey.cluster.CopyFrom(request)
+        self.inputs.places.include(f"{at}.cluster.", own)
+
+    def psus_to_form(
+        self, survey: pb.Survey, new: Table, settings: dict[str, Any], at: str
+    ) -> None:
+        """After the designs have been read, since the counties are spelled as they are there."""
+        given, own = {"mos": settings["cluster"].get("mos")} | settings["psus"], Places()
+        new.require("county")
+        if new.has("psu"):
+            new.warnings.append(f"{new.place(None, 'psu')}: Not used, since the PSUs are formed.")
+        label, codes = given["adjacency"], [area.county for area in survey.cluster.areas]
+        adjacency = self._sources.table(label, self._path.parent / label, ADJACENCY_COLUMNS)
+        survey.psus.CopyFrom(forming_request(new, codes, adjacency, given, own))
+        add_old_psus(survey.psus, survey.selection)
+        for name in PSUS:
+            own.add_name(name, f"{self._path}, key surveys.{survey.name}.psus.{name}")
+        self.inputs.places.include(f"{at}.psus.", own)
 
     def drawn_survey(self, survey: pb.Survey, settings: dict[str, Any], at: str) -> None:
         inputs, files = self.inputs, _files(survey.name, settings, self._path.parent)
@@ -92,10 +112,8 @@ class _Reader:
         tables = open_tables(files, self._sources, sizes)
         new, reading = tables["new"], settings
         if "cluster" in settings:
-            own = Places()
-            survey.cluster.CopyFrom(cluster_request(new, settings["cluster"], own))
-            inputs.places.include(f"{at}.cluster.", own)
-            tables["new"] = _before_clustering(new, survey.cluster, settings.get("worth"))
+            self.strata_to_form(survey, new, settings, at)
+            tables["new"] = before_clustering(new, survey.cluster)
             reading = settings | {"worth": None}
         designs = read_survey(files, tables, reading, self._sources)
         survey.selection.CopyFrom(designs.request)
@@ -104,6 +122,7 @@ class _Reader:
             survey.selection, settings if overlaps else settings | {"method": "independent"}
         )
         inputs.places.include(f"{at}.selection.", designs.places)
+        inputs.places.include(f"{at}.cluster.selection.", designs.places)
         inputs.places.include(f"{at}.", designs.places)
         codes = [area.county or area.psu for area in survey.selection.new.areas]
         inputs.known.update(codes)
@@ -118,6 +137,8 @@ class _Reader:
             for area, matched in zip(survey.cluster.areas, survey.selection.new.areas, strict=True):
                 area.county = matched.county
             survey.selection.ClearField("new")
+        if "psus" in settings:
+            self.psus_to_form(survey, new, settings, at)
         _set_later_steps(survey, settings)
 
     def survey_from_elsewhere(self, survey: pb.Survey, table: Table, at: str) -> None:

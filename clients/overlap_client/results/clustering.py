@@ -1,9 +1,11 @@
 """Strata of PSUs, as tables."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from overlap_api.v1.design_pb2 import NewDesign
 from overlap_api.v1.redesign_pb2 import ClusterPsusResponse
+from overlap_client.results.frontier import frontier_listing, frontier_plot, frontier_tables
 from overlap_client.results.result import Result, Sheet
 from overlap_client.results.summary import Block, Listing
 
@@ -33,6 +35,16 @@ class ClusterResult(Result[ClusterPsusResponse]):
         return self.tables["strata"]
 
     @property
+    def frontier(self) -> "DataFrame | None":
+        """With an old design, the variance and the PSUs kept of each set of strata."""
+        return self.tables.get("frontier")
+
+    @property
+    def expected_overlap(self) -> float | None:
+        """With an old design, the PSUs that a draw from these strata is expected to keep."""
+        return next((p.expected_overlap for p in self.response.frontier if p.chosen), None)
+
+    @property
     def variance(self) -> float:
         return self.response.variance
 
@@ -52,7 +64,13 @@ class ClusterResult(Result[ClusterPsusResponse]):
                 for s in self.response.strata
             ],
         )
-        return {"new.csv": design_table(self.response.design), "strata.csv": strata}
+        sheets = {"new.csv": design_table(self.response.design), "strata.csv": strata}
+        return sheets | frontier_tables(self.response)
+
+    def _write(self, folder: Path) -> None:
+        super()._write(folder)
+        if self.response.frontier:
+            (folder / "frontier.svg").write_bytes(frontier_plot(self.response).encode())
 
     def _summary(self) -> list[Block]:
         rows = []
@@ -63,8 +81,10 @@ class ClusterResult(Result[ClusterPsusResponse]):
             rows.append((group, len(own) - len(sizes), len(sizes), *ends))
         header = ("Group", "Self-representing", "Other strata", "Smallest", "Largest")
         share = self.variance / (self.unstratified_variance or 1)
+        frontier: list[Block] = [frontier_listing(self.response), ""]
         return [
             Listing(header, rows, "<>>>>"),
             "",
+            *(frontier if self.response.frontier else ()),
             f"Between-PSU variance is {share:.1%} of that without strata. Seed {self.seed}.",
         ]

@@ -25,6 +25,9 @@ ROWS = frozenset(
         "frame",
         "selected_elsewhere",
         "history",
+        "counties",
+        "neighbours",
+        "old_psus",
     )
 )
 
@@ -43,6 +46,8 @@ def _settled(record: Record) -> Any:
     settled = redesign_pb2.RedesignResponse(warnings=record.response.warnings)
     for result in record.response.surveys:
         own = settled.surveys.add(name=result.name)
+        if result.HasField("psus"):
+            own.psus.CopyFrom(result.psus)
         if result.HasField("cluster"):
             own.cluster.CopyFrom(result.cluster)
         if result.HasField("selection"):

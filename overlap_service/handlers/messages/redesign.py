@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from overlap_api.v1 import overlap_pb2, redesign_pb2 as pb
 from overlap_service.handlers.fields import given_fields, plain_fields
-from overlap_service.handlers.messages import design, overlap
+from overlap_service.handlers.messages import design, overlap, psus
 from overlap_service.handlers.notices import notice_messages, stored_notices
 from overlap_solvers import redesign
 from overlap_solvers.overlap import OverlapRequest
@@ -20,7 +20,8 @@ def cluster_request(message: pb.ClusterPsusRequest) -> redesign.ClusterRequest:
 
 def cluster_message(result: redesign.ClusteredDesign) -> pb.ClusterPsusResponse:
     return pb.ClusterPsusResponse(
-        **plain_fields(result, "design", "strata", "warnings"),
+        **plain_fields(result, "design", "strata", "warnings", "frontier"),
+        frontier=[pb.FrontierPoint(**plain_fields(point)) for point in result.frontier],
         design=design.new_design_message(result.design),
         strata=[pb.PsuStratum(**plain_fields(stratum)) for stratum in result.strata],
         warnings=notice_messages(result.warnings),
@@ -32,6 +33,12 @@ def _stored_cluster(message: pb.ClusterPsusResponse) -> redesign.ClusteredDesign
         redesign.PsuStratum(s.stratum, s.group, tuple(s.psus), s.picks, s.mos, s.variance)
         for s in message.strata
     )
+    frontier = (
+        redesign.FrontierPoint(
+            p.variance, tuple(p.target_variances), p.expected_overlap, p.chosen, tuple(p.strata)
+        )
+        for p in message.frontier
+    )
     return redesign.ClusteredDesign(
         strata=tuple(strata),
         variance=message.variance,
@@ -39,6 +46,8 @@ def _stored_cluster(message: pb.ClusterPsusResponse) -> redesign.ClusteredDesign
         warnings=stored_notices(message.warnings),
         design=design.new_design(message.design.areas),
         seed=message.seed,
+        frontier=tuple(frontier),
+        target_names=tuple(message.target_names),
     )
 
 
@@ -76,6 +85,7 @@ def _survey(message: pb.Survey) -> redesign.Survey:
         outside_components=message.outside_components,
         allow_duplicates=message.allow_duplicates,
         share_with=[(shared.survey, shared.weight) for shared in message.share_with],
+        psus=psus.forming_request(message.psus) if has("psus") else None,
     )
 
 
@@ -108,6 +118,7 @@ def _survey_message(given: pb.Survey, result: redesign.SurveyResult) -> pb.Surve
         cluster=cluster_message(result.cluster) if result.cluster else None,
         rotating_clusters=[pb.RotatingCluster(**plain_fields(c)) for c in result.rotating_clusters],
         counties=county_messages(result.counties),
+        psus=psus.formed_message(result.psus) if result.psus else None,
     )
     if result.selection and result.selection_request:
         used, detail = result.selection_request, overlap.detail_of(given.selection)
@@ -139,6 +150,7 @@ def _stored_survey(message: pb.SurveyResult) -> redesign.SurveyResult:
         name=message.name,
         counties=counties(message.counties),
         cluster=_stored_cluster(message.cluster) if has("cluster") else None,
+        psus=psus.stored_psus(message.psus) if has("psus") else None,
         selection_request=asked,
         selection=overlap.stored_result(message.selection) if has("selection") else None,
         rotating_clusters=[

@@ -22,6 +22,349 @@ else:
 DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
+class MapCounty(_message.Message):
+    """A county, or other small area, that is to be part of a PSU."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COUNTY_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
+    LAND_AREA_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    GROUP_FIELD_NUMBER: _builtins.int
+    county: _builtins.str
+    """Its code."""
+    size: _builtins.float
+    """Its population, or other size."""
+    land_area: _builtins.float
+    """Its land area, in any unit."""
+    state: _builtins.str
+    """Its state, which no PSU leaves."""
+    group: _builtins.str
+    """A group, such as a metropolitan area, whose counties in a state stay together. May be empty."""
+    def __init__(
+        self,
+        *,
+        county: _builtins.str = ...,
+        size: _builtins.float = ...,
+        land_area: _builtins.float = ...,
+        state: _builtins.str = ...,
+        group: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["county", b"county", "group", b"group", "land_area", b"land_area", "size", b"size", "state", b"state"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MapCounty: _TypeAlias = MapCounty  # noqa: Y015
+
+@_typing.final
+class NeighbourPair(_message.Message):
+    """Two counties that touch. The order does not matter."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COUNTY_FIELD_NUMBER: _builtins.int
+    NEIGHBOUR_FIELD_NUMBER: _builtins.int
+    county: _builtins.str
+    """One county."""
+    neighbour: _builtins.str
+    """The other."""
+    def __init__(
+        self,
+        *,
+        county: _builtins.str = ...,
+        neighbour: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["county", b"county", "neighbour", b"neighbour"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NeighbourPair: _TypeAlias = NeighbourPair  # noqa: Y015
+
+@_typing.final
+class OldMembership(_message.Message):
+    """A county of the old design."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COUNTY_FIELD_NUMBER: _builtins.int
+    PSU_FIELD_NUMBER: _builtins.int
+    county: _builtins.str
+    """Its code."""
+    psu: _builtins.str
+    """Its PSU."""
+    def __init__(
+        self,
+        *,
+        county: _builtins.str = ...,
+        psu: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["county", b"county", "psu", b"psu"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OldMembership: _TypeAlias = OldMembership  # noqa: Y015
+
+@_typing.final
+class FormPsusRequest(_message.Message):
+    """Counties to be joined into PSUs."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COUNTIES_FIELD_NUMBER: _builtins.int
+    NEIGHBOURS_FIELD_NUMBER: _builtins.int
+    MIN_SIZE_FIELD_NUMBER: _builtins.int
+    MAX_AREA_FIELD_NUMBER: _builtins.int
+    OLD_PSUS_FIELD_NUMBER: _builtins.int
+    EFFORT_FIELD_NUMBER: _builtins.int
+    min_size: _builtins.float
+    """The least size of a PSU."""
+    max_area: _builtins.float
+    """The largest land area of a PSU. It gives way to the least size, and to the groups."""
+    effort: _builtins.float
+    """How long to search, as a multiple of the default."""
+    @_builtins.property
+    def counties(self) -> _containers.RepeatedCompositeFieldContainer[Global___MapCounty]:
+        """The counties."""
+
+    @_builtins.property
+    def neighbours(self) -> _containers.RepeatedCompositeFieldContainer[Global___NeighbourPair]:
+        """Which of them touch."""
+
+    @_builtins.property
+    def old_psus(self) -> _containers.RepeatedCompositeFieldContainer[Global___OldMembership]:
+        """The old design's PSUs, of which as few as possible are to change."""
+
+    def __init__(
+        self,
+        *,
+        counties: _abc.Iterable[Global___MapCounty] | None = ...,
+        neighbours: _abc.Iterable[Global___NeighbourPair] | None = ...,
+        min_size: _builtins.float = ...,
+        max_area: _builtins.float | None = ...,
+        old_psus: _abc.Iterable[Global___OldMembership] | None = ...,
+        effort: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_effort", b"_effort", "_max_area", b"_max_area", "effort", b"effort", "max_area", b"max_area"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_effort", b"_effort", "_max_area", b"_max_area", "counties", b"counties", "effort", b"effort", "max_area", b"max_area", "min_size", b"min_size", "neighbours", b"neighbours", "old_psus", b"old_psus"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__effort: _TypeAlias = _typing.Literal["effort"]  # noqa: Y015
+    _WhichOneofArgType__effort: _TypeAlias = _typing.Literal["_effort", b"_effort"]  # noqa: Y015
+    _WhichOneofReturnType__max_area: _TypeAlias = _typing.Literal["max_area"]  # noqa: Y015
+    _WhichOneofArgType__max_area: _TypeAlias = _typing.Literal["_max_area", b"_max_area"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__effort) -> _WhichOneofReturnType__effort | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_area) -> _WhichOneofReturnType__max_area | None: ...
+
+Global___FormPsusRequest: _TypeAlias = FormPsusRequest  # noqa: Y015
+
+@_typing.final
+class FormedPsu(_message.Message):
+    """A PSU that was formed."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PSU_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    COUNTIES_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
+    LAND_AREA_FIELD_NUMBER: _builtins.int
+    SPREAD_FIELD_NUMBER: _builtins.int
+    OLD_PSU_FIELD_NUMBER: _builtins.int
+    TOO_SMALL_FIELD_NUMBER: _builtins.int
+    TOO_LARGE_FIELD_NUMBER: _builtins.int
+    psu: _builtins.str
+    """Its id."""
+    state: _builtins.str
+    """Its state."""
+    size: _builtins.float
+    """Its size."""
+    land_area: _builtins.float
+    """Its land area."""
+    spread: _builtins.float
+    """The distances between its parts, added up, in hundredths of a mean county's width."""
+    old_psu: _builtins.str
+    """The old PSU of the same counties, or empty."""
+    too_small: _builtins.bool
+    """It is below the least size."""
+    too_large: _builtins.bool
+    """It is above the largest area."""
+    @_builtins.property
+    def counties(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Its counties."""
+
+    def __init__(
+        self,
+        *,
+        psu: _builtins.str = ...,
+        state: _builtins.str = ...,
+        counties: _abc.Iterable[_builtins.str] | None = ...,
+        size: _builtins.float = ...,
+        land_area: _builtins.float = ...,
+        spread: _builtins.float = ...,
+        old_psu: _builtins.str = ...,
+        too_small: _builtins.bool = ...,
+        too_large: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["counties", b"counties", "land_area", b"land_area", "old_psu", b"old_psu", "psu", b"psu", "size", b"size", "spread", b"spread", "state", b"state", "too_large", b"too_large", "too_small", b"too_small"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FormedPsu: _TypeAlias = FormedPsu  # noqa: Y015
+
+@_typing.final
+class Criterion(_message.Message):
+    """Something that was minimised. It is proven to be the least where the two numbers are equal."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VALUE_FIELD_NUMBER: _builtins.int
+    BOUND_FIELD_NUMBER: _builtins.int
+    value: _builtins.float
+    """What the PSUs have."""
+    bound: _builtins.float
+    """No PSUs that are as good by the earlier criteria have less."""
+    def __init__(
+        self,
+        *,
+        value: _builtins.float = ...,
+        bound: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Criterion: _TypeAlias = Criterion  # noqa: Y015
+
+@_typing.final
+class StateSearch(_message.Message):
+    """What was minimised in a state, in order of priority."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATE_FIELD_NUMBER: _builtins.int
+    COUNTIES_IN_LARGE_PSUS_FIELD_NUMBER: _builtins.int
+    OLD_PSUS_CHANGED_FIELD_NUMBER: _builtins.int
+    SPREAD_FIELD_NUMBER: _builtins.int
+    state: _builtins.str
+    """The state."""
+    @_builtins.property
+    def counties_in_large_psus(self) -> Global___Criterion:
+        """The counties in PSUs above the largest area."""
+
+    @_builtins.property
+    def old_psus_changed(self) -> Global___Criterion:
+        """The old PSUs that are not formed again."""
+
+    @_builtins.property
+    def spread(self) -> Global___Criterion:
+        """The sum of the PSUs' spreads."""
+
+    def __init__(
+        self,
+        *,
+        state: _builtins.str = ...,
+        counties_in_large_psus: Global___Criterion | None = ...,
+        old_psus_changed: Global___Criterion | None = ...,
+        spread: Global___Criterion | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["counties_in_large_psus", b"counties_in_large_psus", "old_psus_changed", b"old_psus_changed", "spread", b"spread"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["counties_in_large_psus", b"counties_in_large_psus", "old_psus_changed", b"old_psus_changed", "spread", b"spread", "state", b"state"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StateSearch: _TypeAlias = StateSearch  # noqa: Y015
+
+@_typing.final
+class NamedCounty(_message.Message):
+    """A county for which a rule does not hold."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COUNTY_FIELD_NUMBER: _builtins.int
+    PSU_FIELD_NUMBER: _builtins.int
+    CODE_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    county: _builtins.str
+    """Its code."""
+    psu: _builtins.str
+    """Its PSU."""
+    code: _builtins.str
+    """ISLAND, GROUP_NOT_CONTIGUOUS, TOO_SMALL, TOO_LARGE_ALONE or TOO_LARGE_JOINED."""
+    reason: _builtins.str
+    """The same in words."""
+    def __init__(
+        self,
+        *,
+        county: _builtins.str = ...,
+        psu: _builtins.str = ...,
+        code: _builtins.str = ...,
+        reason: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "county", b"county", "psu", b"psu", "reason", b"reason"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NamedCounty: _TypeAlias = NamedCounty  # noqa: Y015
+
+@_typing.final
+class FormPsusResponse(_message.Message):
+    """The PSUs."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PSUS_FIELD_NUMBER: _builtins.int
+    STATES_FIELD_NUMBER: _builtins.int
+    EXCEPTIONS_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def psus(self) -> _containers.RepeatedCompositeFieldContainer[Global___FormedPsu]:
+        """In order of id."""
+
+    @_builtins.property
+    def states(self) -> _containers.RepeatedCompositeFieldContainer[Global___StateSearch]:
+        """Each state's criteria and their bounds."""
+
+    @_builtins.property
+    def exceptions(self) -> _containers.RepeatedCompositeFieldContainer[Global___NamedCounty]:
+        """Every county for which a rule does not hold."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedCompositeFieldContainer[_notice_pb2.Notice]:
+        """What the caller should know."""
+
+    def __init__(
+        self,
+        *,
+        psus: _abc.Iterable[Global___FormedPsu] | None = ...,
+        states: _abc.Iterable[Global___StateSearch] | None = ...,
+        exceptions: _abc.Iterable[Global___NamedCounty] | None = ...,
+        warnings: _abc.Iterable[_notice_pb2.Notice] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["exceptions", b"exceptions", "psus", b"psus", "states", b"states", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FormPsusResponse: _TypeAlias = FormPsusResponse  # noqa: Y015
+
+@_typing.final
 class ClusterTarget(_message.Message):
     """A variable to stratify PSUs on."""
 
@@ -30,10 +373,16 @@ class ClusterTarget(_message.Message):
     VALUES_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
     IS_TOTAL_FIELD_NUMBER: _builtins.int
+    CAP_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
     weight: _builtins.float
     """Its importance. 1 by default."""
     is_total: _builtins.bool
     """The values are totals, and not rates per unit of size."""
+    cap: _builtins.float
+    """With an old design in mind, the share by which this target's own variance may rise."""
+    name: _builtins.str
+    """What to call it on a frontier."""
     @_builtins.property
     def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """One value per area."""
@@ -44,13 +393,20 @@ class ClusterTarget(_message.Message):
         values: _abc.Iterable[_builtins.float] | None = ...,
         weight: _builtins.float | None = ...,
         is_total: _builtins.bool = ...,
+        cap: _builtins.float | None = ...,
+        name: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "weight", b"weight"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cap", b"_cap", "_weight", b"_weight", "cap", b"cap", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "is_total", b"is_total", "values", b"values", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cap", b"_cap", "_weight", b"_weight", "cap", b"cap", "is_total", b"is_total", "name", b"name", "values", b"values", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cap: _TypeAlias = _typing.Literal["cap"]  # noqa: Y015
+    _WhichOneofArgType__cap: _TypeAlias = _typing.Literal["_cap", b"_cap"]  # noqa: Y015
     _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
     _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cap) -> _WhichOneofReturnType__cap | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
 
 Global___ClusterTarget: _TypeAlias = ClusterTarget  # noqa: Y015
@@ -66,6 +422,8 @@ class ClusterOptions(_message.Message):
     PICKS_FIELD_NUMBER: _builtins.int
     TOLERANCE_FIELD_NUMBER: _builtins.int
     SELF_REPRESENTING_SIZE_FIELD_NUMBER: _builtins.int
+    VARIANCE_ALLOWANCE_FIELD_NUMBER: _builtins.int
+    PSU_PRICE_FIELD_NUMBER: _builtins.int
     stratum_size: _builtins.float
     """The measure of size to aim at in a stratum."""
     strata: _builtins.int
@@ -76,6 +434,10 @@ class ClusterOptions(_message.Message):
     """How far a stratum's size may be from its group's mean, as a share. 0.1 by default."""
     self_representing_size: _builtins.float
     """PSUs of this size or more stand alone. By default, those that would fill a pick."""
+    variance_allowance: _builtins.float
+    """Keep the most old PSUs at a variance within this share above the best found without them."""
+    psu_price: _builtins.float
+    """Or: the share of that variance which one more kept PSU is worth."""
     def __init__(
         self,
         *,
@@ -84,13 +446,17 @@ class ClusterOptions(_message.Message):
         picks: _builtins.int | None = ...,
         tolerance: _builtins.float | None = ...,
         self_representing_size: _builtins.float | None = ...,
+        variance_allowance: _builtins.float | None = ...,
+        psu_price: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_picks", b"_picks", "_self_representing_size", b"_self_representing_size", "_strata", b"_strata", "_stratum_size", b"_stratum_size", "_tolerance", b"_tolerance", "picks", b"picks", "self_representing_size", b"self_representing_size", "strata", b"strata", "stratum_size", b"stratum_size", "tolerance", b"tolerance"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_picks", b"_picks", "_psu_price", b"_psu_price", "_self_representing_size", b"_self_representing_size", "_strata", b"_strata", "_stratum_size", b"_stratum_size", "_tolerance", b"_tolerance", "_variance_allowance", b"_variance_allowance", "picks", b"picks", "psu_price", b"psu_price", "self_representing_size", b"self_representing_size", "strata", b"strata", "stratum_size", b"stratum_size", "tolerance", b"tolerance", "variance_allowance", b"variance_allowance"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_picks", b"_picks", "_self_representing_size", b"_self_representing_size", "_strata", b"_strata", "_stratum_size", b"_stratum_size", "_tolerance", b"_tolerance", "picks", b"picks", "self_representing_size", b"self_representing_size", "strata", b"strata", "stratum_size", b"stratum_size", "tolerance", b"tolerance"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_picks", b"_picks", "_psu_price", b"_psu_price", "_self_representing_size", b"_self_representing_size", "_strata", b"_strata", "_stratum_size", b"_stratum_size", "_tolerance", b"_tolerance", "_variance_allowance", b"_variance_allowance", "picks", b"picks", "psu_price", b"psu_price", "self_representing_size", b"self_representing_size", "strata", b"strata", "stratum_size", b"stratum_size", "tolerance", b"tolerance", "variance_allowance", b"variance_allowance"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__picks: _TypeAlias = _typing.Literal["picks"]  # noqa: Y015
     _WhichOneofArgType__picks: _TypeAlias = _typing.Literal["_picks", b"_picks"]  # noqa: Y015
+    _WhichOneofReturnType__psu_price: _TypeAlias = _typing.Literal["psu_price"]  # noqa: Y015
+    _WhichOneofArgType__psu_price: _TypeAlias = _typing.Literal["_psu_price", b"_psu_price"]  # noqa: Y015
     _WhichOneofReturnType__self_representing_size: _TypeAlias = _typing.Literal["self_representing_size"]  # noqa: Y015
     _WhichOneofArgType__self_representing_size: _TypeAlias = _typing.Literal["_self_representing_size", b"_self_representing_size"]  # noqa: Y015
     _WhichOneofReturnType__strata: _TypeAlias = _typing.Literal["strata"]  # noqa: Y015
@@ -99,8 +465,12 @@ class ClusterOptions(_message.Message):
     _WhichOneofArgType__stratum_size: _TypeAlias = _typing.Literal["_stratum_size", b"_stratum_size"]  # noqa: Y015
     _WhichOneofReturnType__tolerance: _TypeAlias = _typing.Literal["tolerance"]  # noqa: Y015
     _WhichOneofArgType__tolerance: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance"]  # noqa: Y015
+    _WhichOneofReturnType__variance_allowance: _TypeAlias = _typing.Literal["variance_allowance"]  # noqa: Y015
+    _WhichOneofArgType__variance_allowance: _TypeAlias = _typing.Literal["_variance_allowance", b"_variance_allowance"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__picks) -> _WhichOneofReturnType__picks | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__psu_price) -> _WhichOneofReturnType__psu_price | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__self_representing_size) -> _WhichOneofReturnType__self_representing_size | None: ...
     @_typing.overload
@@ -109,6 +479,8 @@ class ClusterOptions(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__stratum_size) -> _WhichOneofReturnType__stratum_size | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__tolerance) -> _WhichOneofReturnType__tolerance | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__variance_allowance) -> _WhichOneofReturnType__variance_allowance | None: ...
 
 Global___ClusterOptions: _TypeAlias = ClusterOptions  # noqa: Y015
 
@@ -122,6 +494,7 @@ class ClusterPsusRequest(_message.Message):
     TARGETS_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
+    SELECTION_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
     """The seed of the search. If absent, the operating system supplies one."""
     @_builtins.property
@@ -138,6 +511,12 @@ class ClusterPsusRequest(_message.Message):
     def options(self) -> Global___ClusterOptions:
         """How many strata."""
 
+    @_builtins.property
+    def selection(self) -> _overlap_pb2.MaximizeOverlapRequest:
+        """With an allowance or a price: the old design, and how the new sample will be drawn. Its new
+        design and all old samples are ignored. In a redesign, the survey's own takes its place.
+        """
+
     def __init__(
         self,
         *,
@@ -145,10 +524,11 @@ class ClusterPsusRequest(_message.Message):
         targets: _abc.Iterable[Global___ClusterTarget] | None = ...,
         options: Global___ClusterOptions | None = ...,
         seed: _builtins.int | None = ...,
+        selection: _overlap_pb2.MaximizeOverlapRequest | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "options", b"options", "seed", b"seed"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "options", b"options", "seed", b"seed", "selection", b"selection"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "areas", b"areas", "options", b"options", "seed", b"seed", "targets", b"targets"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "areas", b"areas", "options", b"options", "seed", b"seed", "selection", b"selection", "targets", b"targets"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
@@ -201,6 +581,48 @@ class PsuStratum(_message.Message):
 Global___PsuStratum: _TypeAlias = PsuStratum  # noqa: Y015
 
 @_typing.final
+class FrontierPoint(_message.Message):
+    """One set of strata, with what it costs in variance and what it keeps."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VARIANCE_FIELD_NUMBER: _builtins.int
+    TARGET_VARIANCES_FIELD_NUMBER: _builtins.int
+    EXPECTED_OVERLAP_FIELD_NUMBER: _builtins.int
+    CHOSEN_FIELD_NUMBER: _builtins.int
+    STRATA_FIELD_NUMBER: _builtins.int
+    variance: _builtins.float
+    """As in ClusterPsusResponse."""
+    expected_overlap: _builtins.float
+    """The PSUs that the plans for these strata are expected to keep, the self-representing apart."""
+    chosen: _builtins.bool
+    """These are the strata of the response."""
+    @_builtins.property
+    def target_variances(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The between-PSU variance of each target's total, in its own units."""
+
+    @_builtins.property
+    def strata(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """For each PSU, in order of id, the position in that order of its stratum's first PSU."""
+
+    def __init__(
+        self,
+        *,
+        variance: _builtins.float = ...,
+        target_variances: _abc.Iterable[_builtins.float] | None = ...,
+        expected_overlap: _builtins.float = ...,
+        chosen: _builtins.bool = ...,
+        strata: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["chosen", b"chosen", "expected_overlap", b"expected_overlap", "strata", b"strata", "target_variances", b"target_variances", "variance", b"variance"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FrontierPoint: _TypeAlias = FrontierPoint  # noqa: Y015
+
+@_typing.final
 class ClusterPsusResponse(_message.Message):
     """The strata."""
 
@@ -212,6 +634,8 @@ class ClusterPsusResponse(_message.Message):
     UNSTRATIFIED_VARIANCE_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    FRONTIER_FIELD_NUMBER: _builtins.int
+    TARGET_NAMES_FIELD_NUMBER: _builtins.int
     variance: _builtins.float
     """The between-PSU variance of the targets' totals, standardised, weighted and added up."""
     unstratified_variance: _builtins.float
@@ -230,6 +654,14 @@ class ClusterPsusResponse(_message.Message):
     def warnings(self) -> _containers.RepeatedCompositeFieldContainer[_notice_pb2.Notice]:
         """What the caller should know."""
 
+    @_builtins.property
+    def frontier(self) -> _containers.RepeatedCompositeFieldContainer[Global___FrontierPoint]:
+        """With an old design in mind: the best strata found without it, and others by rising variance."""
+
+    @_builtins.property
+    def target_names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """With a frontier, the name of each target."""
+
     def __init__(
         self,
         *,
@@ -239,10 +671,12 @@ class ClusterPsusResponse(_message.Message):
         unstratified_variance: _builtins.float = ...,
         seed: _builtins.int = ...,
         warnings: _abc.Iterable[_notice_pb2.Notice] | None = ...,
+        frontier: _abc.Iterable[Global___FrontierPoint] | None = ...,
+        target_names: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["design", b"design"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "seed", b"seed", "strata", b"strata", "unstratified_variance", b"unstratified_variance", "variance", b"variance", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "frontier", b"frontier", "seed", b"seed", "strata", b"strata", "target_names", b"target_names", "unstratified_variance", b"unstratified_variance", "variance", b"variance", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -896,6 +1330,7 @@ class Survey(_message.Message):
     OUTSIDE_COMPONENTS_FIELD_NUMBER: _builtins.int
     ALLOW_DUPLICATES_FIELD_NUMBER: _builtins.int
     SHARE_WITH_FIELD_NUMBER: _builtins.int
+    PSUS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name, which enters its draws."""
     outside_components: _builtins.bool
@@ -930,6 +1365,10 @@ class Survey(_message.Message):
     def share_with(self) -> _containers.RepeatedCompositeFieldContainer[Global___SharedSurvey]:
         """Surveys earlier in the list whose new samples it is to share PSUs with, or to avoid."""
 
+    @_builtins.property
+    def psus(self) -> Global___FormPsusRequest:
+        """If given, its result gives the areas of `cluster` their PSUs."""
+
     def __init__(
         self,
         *,
@@ -943,10 +1382,11 @@ class Survey(_message.Message):
         outside_components: _builtins.bool = ...,
         allow_duplicates: _builtins.bool = ...,
         share_with: _abc.Iterable[Global___SharedSurvey] | None = ...,
+        psus: Global___FormPsusRequest | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "rotation", b"rotation", "sampling_interval", b"sampling_interval", "selection", b"selection"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "psus", b"psus", "rotation", b"rotation", "sampling_interval", b"sampling_interval", "selection", b"selection"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_duplicates", b"allow_duplicates", "cluster", b"cluster", "name", b"name", "no_overlap_states", b"no_overlap_states", "outside_components", b"outside_components", "rotation", b"rotation", "sampling_interval", b"sampling_interval", "selected_elsewhere", b"selected_elsewhere", "selection", b"selection", "share_with", b"share_with"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_duplicates", b"allow_duplicates", "cluster", b"cluster", "name", b"name", "no_overlap_states", b"no_overlap_states", "outside_components", b"outside_components", "psus", b"psus", "rotation", b"rotation", "sampling_interval", b"sampling_interval", "selected_elsewhere", b"selected_elsewhere", "selection", b"selection", "share_with", b"share_with"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1032,6 +1472,7 @@ class SurveyResult(_message.Message):
     SELECTION_FIELD_NUMBER: _builtins.int
     ROTATING_CLUSTERS_FIELD_NUMBER: _builtins.int
     COUNTIES_FIELD_NUMBER: _builtins.int
+    PSUS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name."""
     @_builtins.property
@@ -1056,6 +1497,10 @@ class SurveyResult(_message.Message):
     def counties(self) -> _containers.RepeatedCompositeFieldContainer[Global___SurveyCounty]:
         """Its counties, in the order of their codes."""
 
+    @_builtins.property
+    def psus(self) -> Global___FormPsusResponse:
+        """Its PSUs, if they were formed here."""
+
     def __init__(
         self,
         *,
@@ -1065,10 +1510,11 @@ class SurveyResult(_message.Message):
         selection: _overlap_pb2.MaximizeOverlapResponse | None = ...,
         rotating_clusters: _abc.Iterable[Global___RotatingCluster] | None = ...,
         counties: _abc.Iterable[Global___SurveyCounty] | None = ...,
+        psus: Global___FormPsusResponse | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "selection", b"selection", "selection_request", b"selection_request"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "psus", b"psus", "selection", b"selection", "selection_request", b"selection_request"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "counties", b"counties", "name", b"name", "rotating_clusters", b"rotating_clusters", "selection", b"selection", "selection_request", b"selection_request"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "counties", b"counties", "name", b"name", "psus", b"psus", "rotating_clusters", b"rotating_clusters", "selection", b"selection", "selection_request", b"selection_request"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -50,6 +50,11 @@ class RedesignServiceStub:
                 request_serializer=overlap__api_dot_v1_dot_redesign__pb2.VerifyRedesignRequest.SerializeToString,
                 response_deserializer=overlap__api_dot_v1_dot_redesign__pb2.VerifyRedesignResponse.FromString,
                 _registered_method=True)
+        self.FormPsus = channel.unary_unary(
+                '/overlap_api.v1.RedesignService/FormPsus',
+                request_serializer=overlap__api_dot_v1_dot_redesign__pb2.FormPsusRequest.SerializeToString,
+                response_deserializer=overlap__api_dot_v1_dot_redesign__pb2.FormPsusResponse.FromString,
+                _registered_method=True)
         self.ClusterPsus = channel.unary_unary(
                 '/overlap_api.v1.RedesignService/ClusterPsus',
                 request_serializer=overlap__api_dot_v1_dot_redesign__pb2.ClusterPsusRequest.SerializeToString,
@@ -97,6 +102,13 @@ class RedesignServiceServicer:
 
     def VerifyRedesign(self, request, context):
         """Audits a stored redesign against its request, without an LP solver.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def FormPsus(self, request, context):
+        """Joins counties into contiguous PSUs.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -154,6 +166,11 @@ def add_RedesignServiceServicer_to_server(servicer, server):
                     servicer.VerifyRedesign,
                     request_deserializer=overlap__api_dot_v1_dot_redesign__pb2.VerifyRedesignRequest.FromString,
                     response_serializer=overlap__api_dot_v1_dot_redesign__pb2.VerifyRedesignResponse.SerializeToString,
+            ),
+            'FormPsus': grpc.unary_unary_rpc_method_handler(
+                    servicer.FormPsus,
+                    request_deserializer=overlap__api_dot_v1_dot_redesign__pb2.FormPsusRequest.FromString,
+                    response_serializer=overlap__api_dot_v1_dot_redesign__pb2.FormPsusResponse.SerializeToString,
             ),
             'ClusterPsus': grpc.unary_unary_rpc_method_handler(
                     servicer.ClusterPsus,
@@ -263,6 +280,33 @@ class RedesignService:
             '/overlap_api.v1.RedesignService/VerifyRedesign',
             overlap__api_dot_v1_dot_redesign__pb2.VerifyRedesignRequest.SerializeToString,
             overlap__api_dot_v1_dot_redesign__pb2.VerifyRedesignResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def FormPsus(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/overlap_api.v1.RedesignService/FormPsus',
+            overlap__api_dot_v1_dot_redesign__pb2.FormPsusRequest.SerializeToString,
+            overlap__api_dot_v1_dot_redesign__pb2.FormPsusResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -39,6 +39,8 @@ class RedesignServiceStub:
     """Finishes a redesign that was planned with `no_draw`, without an LP solver."""
     VerifyRedesign: _grpc.UnaryUnaryMultiCallable[_redesign_pb2.VerifyRedesignRequest, _redesign_pb2.VerifyRedesignResponse]
     """Audits a stored redesign against its request, without an LP solver."""
+    FormPsus: _grpc.UnaryUnaryMultiCallable[_redesign_pb2.FormPsusRequest, _redesign_pb2.FormPsusResponse]
+    """Joins counties into contiguous PSUs."""
     ClusterPsus: _grpc.UnaryUnaryMultiCallable[_redesign_pb2.ClusterPsusRequest, _redesign_pb2.ClusterPsusResponse]
     """Groups PSUs into strata."""
     RotatePsus: _grpc.UnaryUnaryMultiCallable[_redesign_pb2.RotatePsusRequest, _redesign_pb2.RotatePsusResponse]
@@ -61,6 +63,8 @@ class RedesignServiceAsyncStub(RedesignServiceStub):
     """Finishes a redesign that was planned with `no_draw`, without an LP solver."""
     VerifyRedesign: _aio.UnaryUnaryMultiCallable[_redesign_pb2.VerifyRedesignRequest, _redesign_pb2.VerifyRedesignResponse]  # type: ignore[assignment]
     """Audits a stored redesign against its request, without an LP solver."""
+    FormPsus: _aio.UnaryUnaryMultiCallable[_redesign_pb2.FormPsusRequest, _redesign_pb2.FormPsusResponse]  # type: ignore[assignment]
+    """Joins counties into contiguous PSUs."""
     ClusterPsus: _aio.UnaryUnaryMultiCallable[_redesign_pb2.ClusterPsusRequest, _redesign_pb2.ClusterPsusResponse]  # type: ignore[assignment]
     """Groups PSUs into strata."""
     RotatePsus: _aio.UnaryUnaryMultiCallable[_redesign_pb2.RotatePsusRequest, _redesign_pb2.RotatePsusResponse]  # type: ignore[assignment]
@@ -98,6 +102,14 @@ class RedesignServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_redesign_pb2.VerifyRedesignResponse, _abc.Awaitable[_redesign_pb2.VerifyRedesignResponse]]:
         """Audits a stored redesign against its request, without an LP solver."""
+
+    @_abc_1.abstractmethod
+    def FormPsus(
+        self,
+        request: _redesign_pb2.FormPsusRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_redesign_pb2.FormPsusResponse, _abc.Awaitable[_redesign_pb2.FormPsusResponse]]:
+        """Joins counties into contiguous PSUs."""
 
     @_abc_1.abstractmethod
     def ClusterPsus(

@@ -3,16 +3,6 @@
 The names in `__all__` are public. The others are for the service.
 """
 
-from overlap_solvers.redesign.clustering import (
-    ClusteredDesign as ClusteredDesign,
-    Clustering,
-    ClusterOptions,
-    ClusterRequest,
-    PsuStratum as PsuStratum,
-    Target,
-    cluster_design as cluster_design,
-    cluster_psus,
-)
 from overlap_solvers.redesign.components import basic_psu_components
 from overlap_solvers.redesign.intervals import (
     Intervals,
@@ -20,6 +10,16 @@ from overlap_solvers.redesign.intervals import (
     stratum_intervals,
     with_intervals as with_intervals,
     within_psu_interval,
+)
+from overlap_solvers.redesign.psus.forming import form_psus
+from overlap_solvers.redesign.psus.records import (
+    County,
+    Criterion as Criterion,
+    FormedPsu as FormedPsu,
+    FormedPsus,
+    FormingRequest,
+    NamedCounty as NamedCounty,
+    StateSearch as StateSearch,
 )
 from overlap_solvers.redesign.records import (
     RedesignRequest,
@@ -44,12 +44,29 @@ from overlap_solvers.redesign.sequence import (
     states_of as states_of,
 )
 from overlap_solvers.redesign.stored import audit_redesign, draw_redesign
+from overlap_solvers.redesign.strata.clustering import cluster_design, cluster_psus
+from overlap_solvers.redesign.strata.guide import Guide, guide_of
+from overlap_solvers.redesign.strata.records import (
+    ClusteredDesign,
+    Clustering,
+    ClusterOptions,
+    ClusterRequest,
+    FrontierPoint,
+    PsuStratum as PsuStratum,
+    Target,
+)
 from overlap_solvers.redesign.unduplication import HousingSurvey, select_housing_units
 
 __all__ = [
     "ClusterOptions",
     "ClusterRequest",
+    "ClusteredDesign",
     "Clustering",
+    "County",
+    "FormedPsus",
+    "FormingRequest",
+    "FrontierPoint",
+    "Guide",
     "HousingSurvey",
     "Intervals",
     "RedesignRequest",
@@ -62,10 +79,13 @@ __all__ = [
     "Target",
     "audit_redesign",
     "basic_psu_components",
+    "cluster_design",
     "cluster_psus",
     "draw_redesign",
     "draw_schedule",
     "form_clusters",
+    "form_psus",
+    "guide_of",
     "run_redesign",
     "select_housing_units",
     "small_psu_cutoff",

@@ -1,29 +1,43 @@
-"""One survey's steps that need no draw: its strata, rotating clusters, counties and intervals."""
+"""One survey's steps that need no draw: its PSUs, strata, rotating clusters and intervals."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from overlap_solvers.errors import Notice, placed_under
+from overlap_solvers.errors import Fault, InvalidInputError, Notice, placed_under
 from overlap_solvers.findings import Findings, listing
-from overlap_solvers.overlap import NewDesign, OverlapRequest, group_new_areas, new_strata
-from overlap_solvers.redesign.clustering import ClusteredDesign, cluster_design
+from overlap_solvers.overlap import (
+    Admit,
+    NewDesign,
+    OverlapRequest,
+    admit_all,
+    area_code,
+    group_new_areas,
+    new_strata,
+)
 from overlap_solvers.redesign.elsewhere import check_ready_for_units, completed_counties
 from overlap_solvers.redesign.feasibility import warn_of_exhausted_psus
 from overlap_solvers.redesign.intervals import SurveyCounty, with_intervals
+from overlap_solvers.redesign.psus.forming import derive_psus, form_psus
+from overlap_solvers.redesign.psus.records import FormedPsus
 from overlap_solvers.redesign.records import Survey
 from overlap_solvers.redesign.rotation import RotatingCluster, arcs_of, rotate_design
+from overlap_solvers.redesign.strata.clustering import cluster_design
+from overlap_solvers.redesign.strata.guide import guide_of
+from overlap_solvers.redesign.strata.records import ClusteredDesign, ClusterRequest
 
 
 @dataclass(frozen=True)
 class Designing:
-    """With `strata`, those are checked and not sought. `first_release` works as release 0.1 did."""
+    """`strata` and `psus` are checked, and not sought. `first_release` works as release 0.1 did."""
 
     survey: Survey
     seed: int
     with_frame: bool
     strata: ClusteredDesign | None = None
     first_release: bool = False
+    psus: FormedPsus | None = None
+    admit: Admit = admit_all
 
 
 @dataclass(frozen=True)
@@ -35,6 +49,7 @@ class Designed:
     request: OverlapRequest | None = None
     cluster: ClusteredDesign | None = None
     rotating: Sequence[RotatingCluster] = ()
+    psus: FormedPsus | None = None
 
 
 def _strata_without_overlap(new: NewDesign, named: Sequence[str], findings: Findings) -> list[str]:
@@ -120,14 +135,44 @@ def _passed_along(job: Designing) -> Designed:
     return Designed(counties, findings.notices())
 
 
+def _formed(job: Designing) -> FormedPsus | None:
+    forming, cluster = job.survey.psus, job.survey.cluster
+    if forming is None:
+        return None
+    counties = {county.county for county in forming.counties}
+    if cluster is None or counties != set(map(area_code, cluster.areas)):
+        message = "PSUs that are formed here need strata that are formed here."
+        remedy = "Give `cluster` too, with the same counties."
+        raise InvalidInputError(Fault("INCOMPLETE_REQUEST", message, remedy, "psus"))
+    with placed_under("psus."):
+        return derive_psus(forming, job.psus) if job.psus else form_psus(forming)
+
+
+def _in_formed_psus(request: ClusterRequest, formed: FormedPsus | None) -> ClusterRequest:
+    if formed is None:
+        return request
+    psu_of = formed.psu_of
+    areas = [replace(a, county=area_code(a), psu=psu_of[area_code(a)]) for a in request.areas]
+    return replace(request, areas=areas)
+
+
+def _clustered(job: Designing, cluster: ClusterRequest, request: OverlapRequest) -> ClusteredDesign:
+    survey, guide = job.survey, None
+    with placed_under("cluster."):
+        if cluster.options.minds_old_design:
+            shares = bool(survey.share_with)
+            guide = guide_of(request, survey.rotation, survey.no_overlap_states, shares_psus=shares)
+        return cluster_design(cluster, job.seed, job.strata, guide=guide, admit=job.admit)
+
+
 def design_survey(job: Designing) -> Designed:
     survey, request = job.survey, job.survey.selection
     if request is None:
         return _passed_along(job)
     findings, given, cluster = Findings(), request.new, None
+    formed = _formed(job)
     if survey.cluster is not None:
-        with placed_under("cluster."):
-            cluster = cluster_design(survey.cluster, job.seed, job.strata)
+        cluster = _clustered(job, _in_formed_psus(survey.cluster, formed), request)
         given = cluster.design
     new, shares = given, {}
     rotating: list[RotatingCluster] = []
@@ -146,5 +191,5 @@ def design_survey(job: Designing) -> Designed:
     independent = (*request.options.independent_strata, *exempt)
     options = replace(request.options, independent_strata=independent)
     request = replace(request, new=new, options=options, survey=survey.name)
-    warnings = (*(cluster.warnings if cluster else ()), *findings.notices())
-    return Designed(counties, warnings, request, cluster, rotating)
+    earlier = (notice for step in (formed, cluster) if step for notice in step.warnings)
+    return Designed(counties, (*earlier, *findings.notices()), request, cluster, rotating, formed)

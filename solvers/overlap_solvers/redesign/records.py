@@ -5,17 +5,19 @@ from dataclasses import dataclass, field
 
 from overlap_solvers.errors import Notice
 from overlap_solvers.overlap import OverlapRequest, OverlapResult
-from overlap_solvers.redesign.clustering import ClusteredDesign, ClusterRequest
 from overlap_solvers.redesign.intervals import Intervals, SurveyCounty
+from overlap_solvers.redesign.psus.records import FormedPsus, FormingRequest
 from overlap_solvers.redesign.rotation import Rotation, ScheduledCluster
+from overlap_solvers.redesign.strata.records import ClusteredDesign, ClusterRequest
 
 
 @dataclass(frozen=True, kw_only=True)
 class Survey:
     """A survey has a `selection` to draw, or the counties that were `selected_elsewhere`.
 
-    With `cluster`, that gives the new design. `share_with` has the name of each earlier survey
-    whose new PSUs it is to share, with a weight that is negative to avoid them.
+    With `cluster`, that gives the new design, and with `psus` too, its PSUs are formed first.
+    `share_with` has the name of each earlier survey whose new PSUs it is to share, with a weight
+    that is negative to avoid them.
     """
 
     name: str
@@ -28,6 +30,7 @@ class Survey:
     outside_components: bool = False
     allow_duplicates: bool = False
     share_with: Sequence[tuple[str, float]] = ()
+    psus: FormingRequest | None = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class SurveyResult:
     selection_request: OverlapRequest | None = None
     selection: OverlapResult | None = None
     rotating_clusters: Sequence[ScheduledCluster] = ()
+    psus: FormedPsus | None = None
 
 
 @dataclass(frozen=True)

@@ -95,18 +95,19 @@ def _check_frame(request: RedesignRequest, designs: Sequence[Designed], findings
 
 
 def design_all(
-    request: RedesignRequest, seed: int, workers: Workers, stored: RedesignResult | None = None
+    request: RedesignRequest, seed: int, setting: Setting, stored: RedesignResult | None = None
 ) -> tuple[list[Designed], tuple[Notice, ...]]:
-    """Every survey's design, held against the frame. A `stored` result supplies the strata."""
+    """Every survey's design, held against the frame. A `stored` result supplies PSUs and strata."""
     _check_surveys(request.surveys)
     first_release = bool(stored and any(s.round == 0 for s in stored.selections))
     designs, findings = [], Findings()
     for at, survey in enumerate(request.surveys):
         strata = stored.surveys[at].cluster if stored else None
         own_seed = strata.seed if strata else seed
-        job = Designing(survey, own_seed, request.frame is not None, strata, first_release)
+        psus, with_frame = stored.surveys[at].psus if stored else None, request.frame is not None
+        job = Designing(survey, own_seed, with_frame, strata, first_release, psus, setting.admit)
         with placed_under(f"surveys[{at}]."):
-            designs.append(workers.run(design_survey, job))
+            designs.append(setting.workers.run(design_survey, job))
     _check_counties(request, designs)
     if request.frame is not None and not first_release:
         _check_frame(request, designs, findings)
@@ -149,6 +150,7 @@ def _survey_result(survey: Survey, design: Designed, selected: Selected | None) 
         name=survey.name,
         counties=[replace(c, selected=True) if c.psu in drawn else c for c in counties],
         cluster=design.cluster,
+        psus=design.psus,
         selection_request=replace(request, history=()),
         selection=result,
         rotating_clusters=[
@@ -200,7 +202,9 @@ def assembled(
     results, warnings = [], []
     for survey, design in zip(request.surveys, designs, strict=True):
         results.append(result := _survey_result(survey, design, selections.get(survey.name)))
-        own = (*design.warnings, *(result.selection.warnings if result.selection else ()))
+        later = result.selection.warnings if result.selection else ()
+        # The plans that rate the strata warn of much that the real one does.
+        own = (*(notice for notice in design.warnings if notice not in later), *later)
         warnings += [Notice(notice.code, f"{survey.name}: {notice.message}") for notice in own]
     planned = RedesignResult(0, results, warnings=(*warnings, *frame_warnings))
     if seed is None:
@@ -223,7 +227,7 @@ def run_redesign(
 ) -> RedesignResult:
     """Every step for every survey. Without `draw`, the seed serves only the strata and any pool."""
     seed, setting = new_seed() if seed is None else seed, setting or Setting()
-    designs, warnings = design_all(request, seed, setting.workers)
+    designs, warnings = design_all(request, seed, setting)
     shared = {name for survey in request.surveys for name, _ in survey.share_with}
 
     def run(asked: OverlapRequest, drawing: bool) -> Run:

@@ -1,6 +1,6 @@
 """What is done with a stored redesign: its audit, and the draw that finishes a planned one.
 
-Both run the sequence again, with the stored strata and plans in place of the two searches.
+Both run the sequence again, with the stored PSUs, strata and plans in place of the searches.
 """
 
 from dataclasses import replace
@@ -8,6 +8,7 @@ from dataclasses import replace
 from overlap_solvers.audits import Audit, same
 from overlap_solvers.draws import new_seed
 from overlap_solvers.overlap import (
+    Method,
     OverlapRequest,
     OverlapResult,
     Run,
@@ -16,20 +17,33 @@ from overlap_solvers.overlap import (
     require_passed,
     require_undrawn,
 )
-from overlap_solvers.redesign.clustering import ClusteredDesign
-from overlap_solvers.redesign.records import RedesignRequest, RedesignResult, SurveyResult
+from overlap_solvers.redesign.designing import Designed
+from overlap_solvers.redesign.records import RedesignRequest, RedesignResult, Survey, SurveyResult
 from overlap_solvers.redesign.sequence import Setting, assembled, design_all, select_all
+from overlap_solvers.redesign.strata.frontier import broken_promises
+from overlap_solvers.redesign.strata.records import ClusteredDesign
 
 SURVEYS = "Every survey has a result"
 STRATA = "The strata that were formed hold the request's PSUs, and keep its rules"
+PSUS = "The PSUs that were formed are contiguous, keep their groups together, and are as described"
+FRONTIER = "The frontier has the variances of its strata, and those chosen are within the limits"
+KEPT = "The chosen strata keep what the frontier says"
+SEARCHES = "No better PSUs or strata were found, and the other strata keep what the frontier says"
+# Their expected overlap is an optimum, and so the same however the strata are named.
+EXACT = (Method.ERNST, Method.CAUSEY, Method.KEYFITZ, Method.INDEPENDENT)
 
 
 class _CannotGoOnError(Exception):
     """A stored draw failed its audit, so nothing can be derived from it."""
 
 
-def _outline(result: SurveyResult) -> tuple[str, bool, bool]:
-    return result.name, result.selection is not None, result.cluster is not None
+def _outline(result: SurveyResult) -> tuple[str, bool, bool, bool]:
+    return result.name, bool(result.selection), bool(result.cluster), bool(result.psus)
+
+
+def _due(survey: Survey) -> tuple[str, bool, bool, bool]:
+    drawn = bool(survey.selection)
+    return survey.name, drawn, drawn and bool(survey.cluster), drawn and bool(survey.psus)
 
 
 def _same_strata(stored: ClusteredDesign, derived: ClusteredDesign | None) -> bool:
@@ -37,6 +51,40 @@ def _same_strata(stored: ClusteredDesign, derived: ClusteredDesign | None) -> bo
     codes = {notice.code for notice in stored.warnings}
     silent = derived and "UNBALANCED" in {notice.code for notice in derived.warnings} - codes
     return same(stored, derived) and not silent
+
+
+def _check_kept(
+    survey: Survey, result: SurveyResult, design: ClusteredDesign, audit: Audit
+) -> None:
+    asked, selection, name = survey.selection, result.selection, f"{survey.name}: {KEPT}"
+    assert asked is not None
+    assert selection is not None
+    heeds_more = asked.others or survey.share_with or design.design.areas[0].worth is not None
+    if heeds_more or asked.history or any(s.method not in EXACT for s in selection.strata):
+        audit.not_checked[name] = "the frontier's plans need not be those of the draw"
+        return
+    said = next((point.expected_overlap for point in design.frontier if point.chosen), -1.0)
+    agree = abs(said - selection.expected_overlap) <= 2e-5 * selection.picks
+    audit.add(name, [] if agree else ["(the chosen point)"], f"{said:,.2f} PSUs")
+
+
+def _check_forming(survey: Survey, derived: Designed, result: SurveyResult, audit: Audit) -> None:
+    """The PSUs and the strata, where the redesign formed them."""
+    name, strata = survey.name, result.cluster
+    if result.psus is not None:
+        failures = [] if same(result.psus, derived.psus) else ["(the PSUs)"]
+        audit.add(f"{name}: {PSUS}", failures, f"{len(result.psus.psus):,} PSUs")
+    if survey.cluster is None or strata is None or derived.cluster is None:
+        return
+    failures = [] if _same_strata(strata, derived.cluster) else ["(the strata)"]
+    audit.add(f"{name}: {STRATA}", failures, f"{len(strata.strata):,} strata")
+    if traded := survey.cluster.options.minds_old_design:
+        failures = [] if same(strata.frontier, derived.cluster.frontier) else ["(the frontier)"]
+        failures += broken_promises(survey.cluster, derived.cluster)
+        audit.add(f"{name}: {FRONTIER}", failures, f"{len(strata.frontier)} points")
+        _check_kept(survey, result, derived.cluster, audit)
+    if traded or result.psus is not None:
+        audit.not_checked[f"{name}: {SEARCHES}"] = "only running the redesign again shows that"
 
 
 def _compare_steps(
@@ -77,21 +125,14 @@ def audit_redesign(
 ) -> Audit:
     """Check a result against its request and a seed, its own by default. Nothing is solved."""
     audit, setting = Audit(), setting or Setting()
-    due = [
-        (s.name, s.selection is not None, bool(s.selection and s.cluster)) for s in request.surveys
-    ]
-    if list(map(_outline, stored.surveys)) != due:
+    if list(map(_outline, stored.surveys)) != list(map(_due, request.surveys)):
         audit.add(SURVEYS, ["(the list of surveys)"], "")
         return audit
     if seed is None and stored.drawn:
         seed = stored.seed
-    designs, _ = design_all(request, stored.seed, setting.workers, stored)
-    for design, result in zip(designs, stored.surveys, strict=True):
-        if result.cluster is not None:
-            failures = [] if _same_strata(result.cluster, design.cluster) else ["(the strata)"]
-            audit.add(
-                f"{result.name}: {STRATA}", failures, f"{len(result.cluster.strata):,} strata"
-            )
+    designs, _ = design_all(request, stored.seed, setting, stored)
+    for survey, design, result in zip(request.surveys, designs, stored.surveys, strict=True):
+        _check_forming(survey, design, result, audit)
 
     def audited(at: int, asked: OverlapRequest) -> OverlapResult:
         selection = stored.surveys[at].selection
@@ -125,7 +166,7 @@ def draw_redesign(
     for selection in plans.selections:
         require_undrawn(selection)
     require_passed(audit_redesign(request, plans, setting=setting))
-    designs, _ = design_all(request, seed, setting.workers, plans)
+    designs, _ = design_all(request, seed, setting, plans)
 
     def drawn(at: int, asked: OverlapRequest) -> OverlapResult:
         planned = plans.surveys[at].selection
@@ -136,7 +177,7 @@ def draw_redesign(
     result = assembled(request, seed, designs, select_all(request, designs, drawn), ())
     # The warnings are part of what was approved, in the words of the release that planned it.
     surveys = [
-        replace(survey, cluster=planned.cluster)
+        replace(survey, cluster=planned.cluster, psus=planned.psus)
         for survey, planned in zip(result.surveys, plans.surveys, strict=True)
     ]
     return replace(result, surveys=surveys, warnings=plans.warnings)

@@ -1,10 +1,12 @@
 """`overlap cluster`."""
 
-from typing import Annotated, Any
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any, Literal
 
 import typer
 
 import overlap_client
+from overlap_client.cli.commands.maximize import Selection
 from overlap_client.cli.connection import Connection
 from overlap_client.cli.options import Output, Seed, with_option_groups
 from overlap_client.cli.reading import Reading
@@ -20,6 +22,50 @@ def _weights(given: list[str] | None) -> dict[str, float]:
         return {name: float(weight) for name, weight in parts}
     except ValueError:
         raise typer.BadParameter("Write a target as COLUMN or COLUMN=WEIGHT.") from None
+
+
+def _file(text: str) -> Any:
+    return typer.Option(metavar="FILE", help=text)
+
+
+def _share(text: str) -> Any:
+    return typer.Option(metavar="SHARE", help=text)
+
+
+def _caps(given: list[str] | None) -> dict[str, str]:
+    caps = dict(text.rpartition("=")[::2] for text in given or ())
+    if "" in caps or len(caps) < len(given or ()):
+        raise typer.BadParameter("Write each target's cap once, as COLUMN=SHARE.")
+    return caps
+
+
+@dataclass(frozen=True)
+class OldDesign:
+    """The old design, what keeping its PSUs may cost, and how the new sample will be drawn."""
+
+    old: Annotated[str | None, _file("The old design, or an earlier result folder.")] = None
+    variance_allowance: Annotated[
+        str | None, _share("How far the variance may rise to keep old PSUs, as 0.25 or 25%.")
+    ] = None
+    psu_price: Annotated[
+        str | None, _share("Or: the rise in variance that one more kept PSU is worth.")
+    ] = None
+    method: Annotated[
+        Literal["ernst", "causey", "pooled", "affine"] | None,
+        typer.Option(help="The method that the draw will be told to use."),
+    ] = None
+    old_strata_independent: Annotated[
+        bool,
+        typer.Option("--old-strata-independent", help="The old strata were drawn independently."),
+    ] = False
+    old_selection: Annotated[
+        Selection | None, typer.Option(help="How each old stratum's sample was selected.")
+    ] = None
+    old_order: Annotated[str | None, _column("What systematic selection was sorted by.")] = None
+    joint: Annotated[str | None, _file("The old joint probabilities of pairs.")] = None
+    crosswalk: Annotated[str | None, _file("Renamed, merged and split counties.")] = None
+    old_strata: Annotated[str | None, _file("The old strata, a row per PSU.")] = None
+    nest_within: Annotated[str | None, _column("The old strata's ids start again in it.")] = None
 
 
 @with_option_groups
@@ -47,8 +93,12 @@ def cluster(
     fill_missing: Annotated[
         bool, typer.Option("--fill-missing", help="Give blank targets their group's rate.")
     ] = False,
+    target_cap: Annotated[
+        list[str] | None, _column("With --old: a target's own allowance, as COLUMN=SHARE.")
+    ] = None,
     seed: Seed = None,
     *,
+    old_design: OldDesign,
     output: Output,
     reading: Reading,
     connection: Connection,
@@ -69,6 +119,8 @@ def cluster(
             tolerance=tolerance,
             self_representing_size=self_representing_size,
             fill_missing=fill_missing,
+            target_caps=_caps(target_cap),
+            **asdict(old_design),
             seed=seed,
             reading=reading.options(),
             server=client,

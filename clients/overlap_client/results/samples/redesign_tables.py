@@ -7,6 +7,8 @@ from itertools import accumulate
 from overlap_api.v1 import redesign_pb2 as pb
 from overlap_client.inputs.county_facts import KNOWN
 from overlap_client.results.clustering import design_table
+from overlap_client.results.frontier import frontier_tables
+from overlap_client.results.psus import forming_tables
 from overlap_client.results.result import Sheet
 from overlap_client.results.samples.overlap_tables import overlap_tables
 from overlap_client.stored.record import Record
@@ -145,6 +147,9 @@ def redesign_tables(record: Record) -> dict[str, Sheet]:
             own |= overlap_tables(result.selection_request, result.selection, record.format)
         if result.HasField("cluster"):
             own["new.csv"] = design_table(result.cluster.design)
+            own |= frontier_tables(result.cluster)
+        if result.HasField("psus"):
+            own |= forming_tables(result.psus)
         if result.rotating_clusters:
             own["rotation.csv"] = _rotation(result, record.format)
         tables |= {f"{result.name}/{name}": sheet for name, sheet in own.items()}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from overlap_api.v1.notice_pb2 import Check
 from overlap_api.v1.redesign_pb2 import SurveyResult
+from overlap_client.results import frontier, psus
 from overlap_client.results.samples.overlap_tables import method_name
 from overlap_client.results.samples.report.maps import project
 from overlap_client.results.samples.report.turnover import (
@@ -53,6 +54,12 @@ def _template() -> "Template":
         lstrip_blocks=True,
     )
     pages.filters |= {"method": method_name, "count": "{:,}".format, "fixed": "{:,.2f}".format}
+    pages.filters |= {
+        "frontier_listing": frontier.frontier_listing,
+        "frontier_plot": frontier.frontier_plot,
+        "criteria_listing": psus.criteria_listing,
+        "psus_in_brief": psus.in_brief,
+    }
     return pages.get_template("report.html.jinja")
 
 

@@ -1,0 +1,96 @@
+"""Strata formed with the old design in mind, against the reference surveys' own strata.
+
+Each group keeps the reference design's self-representing PSUs, its number of strata and their
+range of sizes. The allowance is whatever leaves the variance at that of the reference strata.
+"""
+
+import time
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.clustering import TARGETS
+from benchmarks.measure import Row, reference_data
+from overlap_client import read_designs, read_table
+from overlap_service.handlers.messages.overlap import overlap_request
+from overlap_solvers.arrays import Integers
+from overlap_solvers.findings import Findings
+from overlap_solvers.overlap import OverlapRequest, admit_all
+from overlap_solvers.redesign import ClusterOptions, Target, guide_of
+from overlap_solvers.redesign.strata import annealing, keeping
+from overlap_solvers.redesign.strata.clustering import plain_labels
+from overlap_solvers.redesign.strata.frame import Frame, Pool, frame_of
+from overlap_solvers.redesign.strata.frontier import frontier_point
+from overlap_solvers.redesign.strata.plans import Plans
+from overlap_solvers.redesign.strata.trading import Goal, Trade
+
+
+def setting(folder: Path, survey: str) -> tuple[OverlapRequest, Frame, list[Integers]]:
+    """The survey's request, its PSUs, and the reference strata as each pool's labels."""
+    designs = read_designs(folder / survey / "old.csv", folder / survey / "new.csv")
+    request, counties = overlap_request(designs.request), read_table(folder / "counties.csv")
+    areas, row_of = request.new.areas, {c: at for at, c in enumerate(counties.text("county"))}
+    rows = [row_of[area.county] for area in areas]
+    unemployed, labor, *rates = (
+        np.array(counties.numbers(name, allow_missing=True))[rows]
+        for name in ("unemployed_2020", "labor_force_2020", *TARGETS)
+    )
+    targets = [Target(np.nan_to_num(rate).tolist()) for rate in (unemployed / labor, *rates)]
+    groups = counties.text("region" if survey == "regional" else "state")
+    psus = defaultdict(set)
+    for area in areas:
+        psus[area.stratum].add(area.psu)
+    # A self-representing PSU is a group of its own, and so stands alone.
+    homes = [
+        groups[r] if len(psus[a.stratum]) > 1 else a.psu for a, r in zip(areas, rows, strict=True)
+    ]
+    options = ClusterOptions(strata=1)
+    sizes = [area.mos or 0.0 for area in areas]
+    frame = frame_of([a.psu for a in areas], homes, sizes, targets, options, Findings())
+    first, pools, labels = {area.psu: area for area in areas}, [], []
+    for pool in frame.pools:
+        own = [first[frame.names[at]] for at in pool.members]
+        labels.append(np.unique([area.stratum for area in own], return_inverse=True)[1])
+        totals = np.bincount(labels[-1], frame.sizes[pool.members])
+        bounds = (totals.min() / totals.mean() - 1e-9, totals.max() / totals.mean() + 1e-9)
+        pools.append(Pool(pool.group, pool.members, len(totals), own[0].picks, bounds))
+    return request, replace(frame, pools=pools), labels
+
+
+def _rows(folder: Path, survey: str) -> list[Row]:
+    request, frame, given = setting(folder, survey)
+
+    def variance(labels: list[Integers]) -> float:
+        return frontier_point(frame, labels, 0.0, chosen=False).variance
+
+    start = time.process_time()
+    plain = [plain_labels(frame, pool, 0) for pool in frame.pools]
+    baseline, title = time.process_time() - start, f"Strata for overlap, {survey}"
+    share = variance(plain) / variance(given)
+    rows = [Row(title, "without the old design", baseline, note=f"variance {share:.3f}")]
+    for name, independent in (("independent old strata", True), ("Ernst", False)):
+        options = replace(request.options, old_strata_independent=independent)
+        guide = guide_of(replace(request, options=options))
+        start, plans = time.process_time(), Plans(request.new.areas, frame, guide, 0, admit_all)
+        goal = Goal(max(1 / share - 1, 0), None, [None] * len(frame.scales))
+        labels = [c.labels for c in Trade(frame, plans.reaches(plain), plain, goal, 0).search()]
+        searched = baseline + time.process_time() - start
+        kept = sum(plans.kept(labels))
+        rated = baseline + time.process_time() - start
+        note = (
+            f"keeps {kept:.1f} at variance {variance(labels) / variance(given):.3f}; "
+            f"{searched / baseline:.1f} times the plain time, {rated / baseline:.1f} with its plan"
+        )
+        rows.append(Row(title, name, rated, note=note))
+    return rows
+
+
+def run(full: bool) -> list[Row]:
+    if (folder := reference_data()) is None:
+        return []
+    annealing.warm_up()
+    keeping.warm_up()
+    surveys = ("cps", "sipp", "regional") if full else ("cps",)
+    return [row for survey in surveys for row in _rows(folder / "us-counties", survey)]

@@ -1,0 +1,68 @@
+"""PSUs from all US counties under the CPS rules, against the reference design's own."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+from benchmarks.measure import Row, reference_data
+from overlap_client import read_table
+from overlap_solvers.redesign import County, FormingRequest, form_psus
+
+
+def national_request(folder: Path) -> FormingRequest:
+    names = ("counties.csv", "adjacency.csv", "cps/old.csv")
+    counties, adjacency, old = (read_table(folder / name) for name in names)
+    columns = (
+        counties.text("county"),
+        counties.numbers("population_2020"),
+        counties.numbers("land_area_sqmi"),
+        counties.text("state"),
+        counties.text("cbsa_2020", allow_missing=True),
+    )
+    return FormingRequest(
+        counties=list(map(County, *columns)),
+        neighbours=list(zip(*map(adjacency.text, ("fips", "neighbour_fips")), strict=True)),
+        min_size=7500,
+        max_area=3000,
+        old_psus=list(zip(old.text("county"), old.text("psu"), strict=True)),
+    )
+
+
+def _members(pairs: Iterable[tuple[str, str]]) -> set[frozenset[str]]:
+    members = defaultdict(set)
+    for county, psu in pairs:
+        members[psu].add(county)
+    return set(map(frozenset, members.values()))
+
+
+def _note(request: FormingRequest, psus: set[frozenset[str]]) -> str:
+    facts, old = {county.county: county for county in request.counties}, _members(request.old_psus)
+    small = [psu for psu in psus if sum(facts[code].size for code in psu) < 7500]
+    large = [psu for psu in psus if sum(facts[code].land_area for code in psu) > 3000]
+    return (
+        f"{len(psus)} PSUs, {len(small)} too small, {len(large)} too large (with "
+        f"{sum(map(len, large))} counties); {len(psus - old)} new and {len(old - psus)} old changed"
+    )
+
+
+def run(full: bool) -> list[Row]:
+    if not full or (folder := reference_data()) is None:
+        return []
+    request = national_request(folder / "us-counties")
+    given = read_table(folder / "us-counties/cps/new.csv")
+    start = time.process_time()
+    formed = form_psus(request)
+    seconds = time.process_time() - start
+    criteria = [(s.counties_in_large_psus, s.old_psus_changed, s.spread) for s in formed.states]
+    bounds = ", ".join(
+        f"{sum(c.value for c in own)} (bound {sum(c.bound for c in own)})"
+        for own in zip(*criteria, strict=True)
+    )
+    proven = sum(all(c.value == c.bound for c in own) for own in criteria)
+    reference = _members(zip(given.text("county"), given.text("psu"), strict=True))
+    ours = _note(request, _members(formed.psu_of.items()))
+    note = (
+        f"{ours}; criteria {bounds}; {proven} states proven. Reference: {_note(request, reference)}"
+    )
+    return [Row("PSUs from 3,142 counties", "ours", seconds, note=note)]

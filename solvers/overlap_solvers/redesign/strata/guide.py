@@ -1,0 +1,135 @@
+"""What of the old survey may guide the new strata: its design, and never its sample.
+
+Strata that followed the old sample would bias the new one, whatever plan drew it. The search
+is given only these types, which have no place for a sample, or for a history that holds one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+from overlap_solvers.errors import Fault, InvalidInputError, Notice
+from overlap_solvers.overlap import (
+    CrosswalkLink,
+    JointProbability,
+    Method,
+    NewDesign,
+    OldArea,
+    OldDesign,
+    Options,
+    OverlapRequest,
+    PairRule,
+    Scheme,
+)
+from overlap_solvers.redesign.rotation import Rotation
+
+
+@dataclass(frozen=True, slots=True)
+class DesignedArea:
+    """An `OldArea`, but for whether it was selected."""
+
+    psu: str
+    stratum: str
+    county: str
+    mos: float | None
+    picks: int
+    probability: float | None
+    overlapped: bool
+    order: float | None
+
+
+def _copied(area: OldArea | DesignedArea) -> dict[str, object]:
+    return {field.name: getattr(area, field.name) for field in fields(DesignedArea)}
+
+
+@dataclass(frozen=True)
+class Guide:
+    """The old design, and how the new sample will be drawn. Make one with `guide_of`.
+
+    `caveats` say where the plans that rate the strata differ from the one that will be drawn.
+    """
+
+    areas: Sequence[DesignedArea]
+    joint_probabilities: Sequence[JointProbability]
+    pair_rule: PairRule
+    selection: Scheme | None
+    pairs_stated: bool
+    round: int
+    options: Options
+    crosswalk: Sequence[CrosswalkLink]
+    rotation: Rotation | None
+    no_overlap_states: Sequence[str]
+    caveats: tuple[Notice, ...]
+
+    def request(self, new: NewDesign) -> OverlapRequest:
+        """For the plan of these new strata."""
+        old = OldDesign(
+            [OldArea(**_copied(area)) for area in self.areas],  # type: ignore[arg-type]
+            self.joint_probabilities,
+            self.pair_rule,
+            self.selection,
+            self.pairs_stated,
+            self.round,
+        )
+        exempt = sorted({a.stratum for a in new.areas if a.state in self.no_overlap_states})
+        options = replace(self.options, strata=(), independent_strata=exempt)
+        return OverlapRequest(old, new, options, self.crosswalk)
+
+
+def _can_be_simulated(request: OverlapRequest) -> bool:
+    """Whether the history goes back to old strata that were declared independent."""
+    requests = [request, *(draw.request for draw in request.history)]
+    firsts = [old for asked in requests for old in asked.olds if not old.drawn_by]
+    declared = any(asked.options.old_strata_independent for asked in requests)
+    return declared and not any(area.overlapped for old in firsts for area in old.areas)
+
+
+def _require_something_to_keep(request: OverlapRequest) -> None:
+    options = request.options
+    if options.minimize or options.method is Method.INDEPENDENT or not request.old.areas:
+        message = "The strata are to keep old PSUs, but the draw will not try to."
+        remedy = "Maximise the overlap with an old design, or give no allowance and no price."
+        raise InvalidInputError(Fault("OPTIONS_CONFLICT", message, remedy, "options"))
+
+
+def guide_of(
+    request: OverlapRequest,
+    rotation: Rotation | None = None,
+    no_overlap_states: Sequence[str] = (),
+    *,
+    shares_psus: bool = False,
+) -> Guide:
+    """What may be known of a request while its strata are formed. Its new design is ignored."""
+    _require_something_to_keep(request)
+    old, options, caveats = request.old, request.options, []
+    areas = [DesignedArea(**_copied(area)) for area in old.areas]  # type: ignore[arg-type]
+    overlapped = any(area.overlapped for area in areas)
+    if old.drawn_by and (not overlapped or _can_be_simulated(request)):
+        # The pool of an earlier draw holds the real sample, so it cannot rate the strata.
+        areas = [replace(area, overlapped=False) for area in areas]
+        options = replace(options, old_strata_independent=True)
+        if overlapped:
+            message = (
+                "The strata were rated as if the old strata were independent, since a simulation "
+                "of the earlier draws would show the old sample. The draw itself does simulate "
+                "them, and its expected overlap may differ from the frontier's."
+            )
+            caveats.append(Notice("FRONTIER_APPROXIMATE", message))
+    if request.others or shares_psus:
+        message = (
+            "The strata and their frontier heed the survey's own old design alone, and not the "
+            "other samples that its draw keeps, avoids or shares."
+        )
+        caveats.append(Notice("FRONTIER_APPROXIMATE", message))
+    return Guide(
+        areas,
+        old.joint_probabilities,
+        old.pair_rule,
+        old.selection,
+        old.pairs_stated,
+        old.round,
+        options,
+        request.crosswalk,
+        rotation,
+        no_overlap_states,
+        tuple(caveats),
+    )

@@ -1,0 +1,58 @@
+"""Construct examples/map/: two made-up states of square counties, and an island.
+
+python tools/make_map_example.py
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from overlap_client.tables import write_csv
+from overlap_solvers.redesign import County, FormingRequest, form_psus
+
+FOLDER = Path(__file__).resolve().parent.parent / "examples" / "map"
+ROWS, COLUMNS, ISLAND = 6, 10, "E61"
+METRO = {(1, 1): "Lakeside", (1, 2): "Lakeside", (4, 4): "Border City", (4, 5): "Border City"}
+
+
+def old_design(counties, neighbours, generator):
+    """PSUs by the same rules, dealt by size into four strata a state, with one drawn in each."""
+    request = FormingRequest(counties=counties, neighbours=neighbours, min_size=7500, max_area=3000)
+    sizes, strata, rows = {county.county: county.size for county in counties}, {}, []
+    for number, psu in enumerate(sorted(form_psus(request).psus, key=lambda p: (p.state, p.size))):
+        stratum = psu.psu if psu.size >= 100_000 else f"{psu.state}-{number % 4 + 1}"
+        strata.setdefault(stratum, []).append(psu)
+    for stratum, psus in strata.items():
+        shares = np.array([psu.size for psu in psus])
+        drawn = psus[generator.choice(len(psus), p=shares / shares.sum())]
+        rows += [(c, p.psu, stratum, sizes[c], p is drawn) for p in psus for c in p.counties]
+    return sorted(rows)
+
+
+def main():
+    generator, rows, before = np.random.default_rng(1), [], []
+    cells = [(row, column) for row in range(ROWS) for column in range(COLUMNS)]
+    codes = {cell: f"{'WE'[cell[1] >= 5]}{at:02}" for at, cell in enumerate(cells, 1)}
+    for cell, code in [*codes.items(), (None, ISLAND)]:
+        size = round(generator.lognormal(9, 0.8) * (12 if cell in METRO else 1)) if cell else 4100
+        area, state = round(generator.uniform(500, 1200)), "West" if code[0] == "W" else "East"
+        growth, jobless = generator.normal(0, 0.12), round(generator.uniform(3, 9), 1)
+        income, metro = round(generator.normal(52_000, 7000), -2), METRO.get(cell, "")
+        before.append(County(code, size, area, state, metro))
+        rows.append((code, state, metro, round(size * (1 + growth)), area, jobless, income))
+    neighbours = [
+        (code, codes[other])
+        for (row, column), code in codes.items()
+        for other in ((row + 1, column), (row, column + 1))
+        if other in codes
+    ]
+    FOLDER.mkdir(exist_ok=True)
+    header = ("county", "state", "metro", "population", "land_area", "unemployment", "income")
+    write_csv(FOLDER / "counties.csv", header, rows)
+    write_csv(FOLDER / "adjacency.csv", ("county", "neighbour"), neighbours)
+    old = old_design(before, neighbours, generator)
+    write_csv(FOLDER / "old.csv", ("county", "psu", "stratum", "mos", "selected"), old)
+
+
+if __name__ == "__main__":
+    main()
