@@ -273,4 +273,5 @@ def analyse_links(
             raise InfeasibleError(Fault("THIN_CELLS", message, "Review more, or merge categories."))
         warnings.append(Notice("THIN_CELLS", f"{message} Standard errors may be too small."))
     errors = np.sqrt(np.mean((np.array(resampled) - found) ** 2, axis=0))
-    return [Term(*row) for row in zip(names, found, errors, naive, strict=True)], warnings
+    rows = zip(names, found.tolist(), errors.tolist(), naive.tolist(), strict=True)
+    return [Term(*row) for row in rows], warnings
