@@ -12,6 +12,7 @@ from overlap_service.handlers.messages import overlap as messages
 from overlap_service.handlers.messages.plans import cells_message
 from overlap_service.handlers.notices import audit_fields, notice_messages
 from overlap_service.handlers.sizes import WithinLimits
+from overlap_service.limits import Limits
 from overlap_solvers import overlap
 from overlap_solvers.errors import FaultList
 
@@ -29,23 +30,31 @@ def _answer(stratum: _Stratum) -> tuple[overlap.StratumResult, pb.StratumOverlap
     return replace(result, psus=(), selections=(), plan=None, detail=overlap.PlanDetail()), message
 
 
-def _run(request: pb.MaximizeOverlapRequest, seed: int | None, call: Call) -> overlap.Run:
-    call.limits.require("max_jobs", len(request.others) ** 2, "pairs of other samples", "others")
+def _run(request: pb.MaximizeOverlapRequest, seed: int | None, limits: Limits) -> overlap.Run:
+    limits.require("max_jobs", len(request.others) ** 2, "pairs of other samples", "others")
     return overlap.Run(
         request=messages.overlap_request(request),
         seed=seed,
         detail=messages.detail_of(request),
-        admit=WithinLimits(call.limits),
+        admit=WithinLimits(limits),
     )
 
 
+def _wants_plan(request: pb.MaximizeOverlapRequest) -> bool:
+    return request.include_plan or request.include_costs or request.no_draw
+
+
+def _prepare(given: tuple[pb.MaximizeOverlapRequest, int, Limits]) -> overlap.Prepared:
+    """The request travels as its message, which is far quicker to pickle than its records."""
+    request, seed, limits = given
+    run = replace(_run(request, None if request.no_draw else seed, limits), pool_seed=seed)
+    run = run if _wants_plan(request) else replace(run, detail=overlap.Detail.COMPACT)
+    return overlap.prepare(run)
+
+
 def _steps(request: pb.MaximizeOverlapRequest, call: Call) -> Iterator[pb.StreamOverlapResponse]:
-    seed = seed_of(request)
-    with_plan = request.include_plan or request.include_costs or request.no_draw
-    run = replace(_run(request, None if request.no_draw else seed, call), pool_seed=seed)
-    run = run if with_plan else replace(run, detail=overlap.Detail.COMPACT)
-    prepared = call.workers.run(overlap.prepare, run)
-    strata, results = [_Stratum(job, with_plan) for job in prepared.jobs], []
+    prepared = call.workers.run(_prepare, (request, seed_of(request), call.limits))
+    strata, results = [_Stratum(job, _wants_plan(request)) for job in prepared.jobs], []
     for _, (result, message) in call.workers.map(_answer, strata, [s.job.seconds for s in strata]):
         results.append(result)
         yield pb.StreamOverlapResponse(total_strata=len(strata), stratum=message)
@@ -70,7 +79,7 @@ def stream_overlap(
 
 @spreads
 def draw_overlap(request: pb.DrawOverlapRequest, call: Call) -> pb.DrawOverlapResponse:
-    run, plans = _run(request.request, None, call), messages.stored_result(request.plans)
+    run, plans = _run(request.request, None, call.limits), messages.stored_result(request.plans)
     overlap.require_undrawn(plans)
     overlap.require_passed(
         overlap.audit_run(replace(run, seed=plans.seed or None), plans, call.workers)
@@ -85,7 +94,7 @@ def verify_overlap(request: pb.VerifyOverlapRequest, call: Call) -> pb.VerifyOve
     seed: int | None = original.seed if original.HasField("seed") else stored.seed
     if original.no_draw:
         seed = stored.seed if stored.drawn else None
-    audit = overlap.audit_run(_run(original, seed, call), stored, call.workers)
+    audit = overlap.audit_run(_run(original, seed, call.limits), stored, call.workers)
     return pb.VerifyOverlapResponse(**audit_fields(audit))
 
 
@@ -102,7 +111,7 @@ def _block(
     return [row.probability for row in rows], costs
 
 
-def _coupling_fields(coupling: overlap.Coupling) -> dict[str, Any]:
+def _coupling_fields(coupling: "overlap.Coupling") -> dict[str, Any]:
     return {
         "expected_overlap": coupling.expected_overlap,
         "cells": cells_message(coupling.cells, coupling.costs),
