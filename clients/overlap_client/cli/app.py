@@ -76,7 +76,7 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Searching the imported modules for cycles, as they load and again at exit, finds nothing
     # and takes a sixth of a small command's time.
-    gc.set_threshold(50_000)
+    gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     escape_unprintable()
     try:
