@@ -81,10 +81,13 @@ class ClusterResult(Result[ClusterPsusResponse]):
             rows.append((group, len(own) - len(sizes), len(sizes), *ends))
         header = ("Group", "Self-representing", "Other strata", "Smallest", "Largest")
         share = self.variance / (self.unstratified_variance or 1)
-        frontier: list[Block] = [frontier_listing(self.response), ""]
+        frontier: list[Block] = []
+        if self.response.frontier:
+            legend = "Point 0 has the best strata found without the old design."
+            frontier = [frontier_listing(self.response), "", legend]
         return [
             Listing(header, rows, "<>>>>"),
             "",
-            *(frontier if self.response.frontier else ()),
+            *frontier,
             f"Between-PSU variance is {share:.1%} of that without strata. Seed {self.seed}.",
         ]

@@ -24,7 +24,7 @@ def _rise(value: float, plain: float) -> str:
 
 
 def frontier_tables(strata: ClusterPsusResponse) -> dict[str, Sheet]:
-    """None without an old design. Point 0 has the best strata that were found without it."""
+    """No tables without an old design. Point 0 has the best strata that were found without it."""
     if not strata.frontier:
         return {}
     plain = strata.frontier[0]
@@ -47,20 +47,17 @@ def frontier_tables(strata: ClusterPsusResponse) -> dict[str, Sheet]:
 
 
 def frontier_listing(strata: ClusterPsusResponse) -> Listing:
-    rows = []
-    for number, point in enumerate(strata.frontier):
-        plain = strata.frontier[0]
-        name = str(number) if number else "0, without the old design"
-        rows.append(
-            (
-                f"{name}, chosen" if point.chosen else name,
-                f"{point.expected_overlap:,.2f}",
-                _rise(point.variance, plain.variance),
-                *map(_rise, point.target_variances, plain.target_variances),
-            )
-        )
-    header = ("Strata", "PSUs kept", "Variance", *strata.target_names)
-    return Listing(header, rows, "<" + ">" * (len(header) - 1))
+    """A column for each point, since the targets may be many and their names long."""
+    points = strata.frontier
+    variances = zip(*((point.variance, *point.target_variances) for point in points), strict=True)
+    names = ("Variance", *(f"of {name}" for name in strata.target_names))
+    rows = [("PSUs kept", *(f"{point.expected_overlap:,.2f}" for point in points))]
+    rows += [
+        (name, *(_rise(variance, own[0]) for variance in own))
+        for name, own in zip(names, variances, strict=True)
+    ]
+    header = (f"{n}, chosen" if point.chosen else str(n) for n, point in enumerate(points))
+    return Listing(("Point", *header), rows, "<" + ">" * len(points))
 
 
 def _ticks(values: Sequence[float]) -> list[float]:
@@ -68,7 +65,8 @@ def _ticks(values: Sequence[float]) -> list[float]:
     low, high = min(values), max(values)
     steps = (digit * 10.0**power for power in range(-2, 300) for digit in (1, 2, 5))
     step = next(step for step in steps if high - low <= 6 * step)
-    first = floor(low / step)
+    # A value just below a tick is drawn in the margin, and adds no tick.
+    first = floor(low / step + 0.02)
     return [count * step for count in range(first, max(ceil(high / step), first + 1) + 1)]
 
 
@@ -106,7 +104,7 @@ def frontier_plot(strata: ClusterPsusResponse) -> str:
     for number, (point, (x, y)) in enumerate(zip(points, places, strict=True)):
         colour, radius = ("#c8581b", 6) if point.chosen else ("#2b6ca3", 4)
         parts.append(f'<circle cx="{x:g}" cy="{y:g}" r="{radius}" fill="{colour}"/>')
-        parts.append(_text(x, y - 10, str(number)))
+        parts.append(_text(x, y - 10, str(number)) if number else _text(x + 12, y + 10, "0"))
         if point.chosen:
             parts.append(_text(x + 8, y + 18, "chosen", "start", f' fill="{colour}"'))
     below = "Between-PSU variance, above the best found without the old design"

@@ -55,6 +55,19 @@ def test_the_commands_in_turn_give_what_one_configuration_does(run, folder):
         assert "It has no neighbour in its state." in report
 
 
+def test_the_frontier_heeds_rotation_and_states_without_overlap(folder, planned):
+    more = (
+        'no_overlap_states = ["West"]\nrotation = { samples = 40, housing_units_per_sample = 220 }'
+    )
+    text = (folder / "redesign.toml").read_text().replace("sampling_interval = 1500", more)
+    (folder / "other.toml").write_text(text)
+    (result,) = overlap_client.redesign("other.toml", draw=False).response.surveys
+    (chosen,) = (point for point in result.cluster.frontier if point.chosen)
+    assert any(county.rotating_psu for county in result.counties if county.state == "East")
+    assert chosen.expected_overlap == pytest.approx(result.selection.expected_overlap)
+    assert chosen.expected_overlap < planned.response.surveys[0].selection.expected_overlap - 1
+
+
 def test_codes_that_lost_their_zeros_and_old_psus_numbered_by_state_still_match(answer):
     command = "psus c --adjacency a --min-size 5 --old o"
     result = answer(
