@@ -14,6 +14,8 @@ from overlap_solvers.compiling import compiled, inlined
 STEPS_PER_PSU = 3000
 # Each run starts with one of these penalties on size, and raises it as it cools.
 PENALTIES = (0.3, 1.0, 3.0, 10.0)
+# With fewer PSUs than this, each penalty gets two runs.
+LARGE = 150
 
 
 def psu_rows(sizes: Floats, rates: Floats) -> Floats:
@@ -120,7 +122,7 @@ def group_psus(
     steps = STEPS_PER_PSU * max(len(sizes), 8) * max(round((strata / 4) ** 0.5), 1)
     runs = [
         _anneal(rows, start.copy(), bounds, least, penalty, steps, (seed + run) % 2**32)
-        for run, penalty in enumerate(PENALTIES * (2 if len(sizes) < 150 else 1))
+        for run, penalty in enumerate(PENALTIES * (2 if len(sizes) < LARGE else 1))
     ]
     return min(runs, key=lambda run: run[:2])[2]
 

@@ -13,12 +13,15 @@ from ortools.sat.python import cp_model
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.draws import uniform
+from overlap_solvers.redesign.strata.annealing import LARGE
 from overlap_solvers.redesign.strata.frame import Frame, Pool, imbalance, target_variances
 from overlap_solvers.redesign.strata.keeping import Aim, anneal, terms_of
 from overlap_solvers.redesign.strata.plans import Reach
 
 # What a kept PSU is worth, in variances of a mean pick. The last gives up nearly anything.
 LADDER = (0.5, 1.5, 3.0, 6.0, 15.0, 100.0)
+# From `LARGE` PSUs the search without the old design makes half as many runs, and this one half
+# as many steps.
 STEPS_PER_PSU = 2500
 # The limits are met with this share to spare, so that rounding cannot break them.
 MARGIN = 1e-9
@@ -73,6 +76,7 @@ class _Search:
         self.is_free = 1 < pool.count < live.sum() and reach.hits.any()
         self._steps = STEPS_PER_PSU * max(int(live.sum()), 16)
         self._steps *= max(round((pool.count / 4) ** 0.5), 1)
+        self._steps //= 1 if live.sum() < LARGE else 2
         nothing = np.zeros((0, len(frame.spreads)))
         aim = Aim(frame.spreads, 1.0, nothing, np.zeros(0), 0.0, False)
         _, kept = anneal(self._terms, aim, plain[live], 1.0, 0, 0)

@@ -139,6 +139,16 @@ def test_many_picks_find_the_old_strata_again_if_variance_is_free(independent):
     assert case.kept(old) > design.frontier[0].expected_overlap + 0.3
 
 
+def test_on_average_a_method_keeps_more_in_strata_formed_for_it_than_for_the_other():
+    """Both criteria gather old strata, so in a single case the luck of the search may decide."""
+    gains = np.zeros(2)
+    for seed in range(4):
+        cases = [Case(seed, 36, 1, independent, old_strata=6) for independent in (False, True)]
+        found = [case.strata_of(case.cluster(strata=6, variance_allowance=0.5)) for case in cases]
+        gains += [cases[at].kept(found[at]) - cases[at].kept(found[1 - at]) for at in (0, 1)]
+    assert (gains > 0).all()
+
+
 def with_sample(case, chosen):
     areas = [replace(a, selected=at in chosen) for at, a in enumerate(case.request.old.areas)]
     return replace(case.request, old=replace(case.request.old, areas=areas))
