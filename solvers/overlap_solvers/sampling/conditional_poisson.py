@@ -93,11 +93,13 @@ def select_sampford(probabilities: Floats, numbers: Floats) -> Integers:
     drawn = np.empty((count, picks), np.int64)
     for pick in range(picks):
         r, number = picks - pick, numbers[:, 2 * pick]
-        psu = np.where(
-            marked, _next_psu(plain[r], start, number), _next_psu(with_mark[r], start, number)
-        )
-        now = log_marked[psu] + plain[r - 1, psu + 1]
-        later = log_weights[psu] + with_mark[r - 1, psu + 1]
-        marked |= numbers[:, 2 * pick + 1] < np.exp(now - np.logaddexp(now, later))
+        psu = np.empty(count, np.int64)
+        for tails, own in ((plain[r], marked.nonzero()[0]), (with_mark[r], (~marked).nonzero()[0])):
+            psu[own] = _next_psu(tails, start[own], number[own])
+        # The last r - 1 PSUs cannot be this pick, since too few would be left after them.
+        room = len(probabilities) - r + 1
+        now = log_marked[:room] + plain[r - 1, 1 : room + 1]
+        later = log_weights[:room] + with_mark[r - 1, 1 : room + 1]
+        marked |= numbers[:, 2 * pick + 1] < np.exp(now - np.logaddexp(now, later))[psu]
         drawn[:, pick], start = psu, psu + 1
     return drawn

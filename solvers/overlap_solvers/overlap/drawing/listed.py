@@ -7,7 +7,7 @@ import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.errors import Fault, InvalidInputError
-from overlap_solvers.overlap.stratum import Members, Method, Plan, StratumProblem, row_keys
+from overlap_solvers.overlap.stratum import Members, Method, Plan, StratumProblem, ranked, row_keys
 from overlap_solvers.sampling import select_systematically
 
 
@@ -29,11 +29,11 @@ def _outcomes(problem: StratumProblem, i: int, samples: Integers) -> Integers:
         of_psu[possible] = _outcomes(problem, i, possible[:, None])
         return of_psu[samples[:, 0]]
     keys = row_keys(np.vstack([listed, contact.seen(samples)]))
-    known, sought = keys[: len(listed)], keys[len(listed) :]
+    known, (sought, which) = keys[: len(listed)], ranked(keys[len(listed) :])
     found = np.minimum(known.searchsorted(sought), len(known) - 1)
     if (known[found] != sought).any():
         raise _impossible(problem)
-    return found
+    return found[which]
 
 
 def _leaves(problem: StratumProblem, plan: Plan, members: Members) -> Integers:
