@@ -79,8 +79,10 @@ def _rows(folder: Path, survey: str) -> list[Row]:
         searched = baseline + time.process_time() - start
         kept = sum(plans.kept(labels))
         rated = baseline + time.process_time() - start
+        before = sum(plans.kept(given))
         note = (
-            f"keeps {kept:.1f} at variance {variance(labels) / variance(given):.3f}; "
+            f"keeps {kept:.1f} for the given strata's {before:.1f}, "
+            f"at variance {variance(labels) / variance(given):.3f}; "
             f"{searched / baseline:.1f} times the plain time, {rated / baseline:.1f} with its plan"
         )
         rows.append(Row(title, name, rated, note=note))
