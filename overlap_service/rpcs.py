@@ -28,7 +28,15 @@ from overlap_solvers.errors import (
 )
 
 # The .proto files that define a service.
-SERVICE_FILES = ("overlap", "stratification", "redesign", "field", "small_area", "weighting")
+SERVICE_FILES = (
+    "overlap",
+    "stratification",
+    "redesign",
+    "field",
+    "small_area",
+    "weighting",
+    "allocation",
+)
 
 
 @dataclass(frozen=True)

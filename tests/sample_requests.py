@@ -4,6 +4,7 @@ import numpy as np
 
 from overlap_api.v1 import field_pb2, overlap_pb2, redesign_pb2, small_area_pb2, stratification_pb2
 from overlap_client import Client
+from tests.allocation_requests import allocation_requests
 from tests.weighting_requests import weighting_requests
 
 
@@ -242,6 +243,7 @@ def valid_requests():
             ),
         ),
         *(("estimate", request) for request in _estimates()),
+        *allocation_requests(),
         *weighting_requests(),
     ]
 

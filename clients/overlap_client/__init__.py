@@ -19,6 +19,7 @@ from overlap_client.errors import (
 if TYPE_CHECKING:
     from overlap_client.client import AsyncClient, Client
     from overlap_client.designs import read_designs
+    from overlap_client.functions.allocate import allocate_clusters, allocate_pps, allocate_strata
     from overlap_client.functions.cluster import cluster
     from overlap_client.functions.draw import draw
     from overlap_client.functions.estimate.fay_herriot import estimate_fay_herriot
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from overlap_client.functions.weight.dual_frame import weight_dual_frame, weight_dual_frame_plan
     from overlap_client.functions.weight.linked import weight_linked
     from overlap_client.functions.weight.two_phase import weight_two_phase
+    from overlap_client.results.allocation import AllocationResult, ClusterPlanResult, PpsResult
     from overlap_client.results.clustering import ClusterResult
     from overlap_client.results.estimates import EstimateResult
     from overlap_client.results.field.result import FieldResult
@@ -48,9 +50,11 @@ if TYPE_CHECKING:
     from overlap_client.tables import ReadOptions, read_table
 
 __all__ = [
+    "AllocationResult",
     "AsyncClient",
     "AuditResult",
     "Client",
+    "ClusterPlanResult",
     "ClusterResult",
     "DeadlineExceededError",
     "EstimateResult",
@@ -65,6 +69,7 @@ __all__ = [
     "MaximizeResult",
     "OverlapError",
     "OverlapWarning",
+    "PpsResult",
     "PsusResult",
     "ReadOptions",
     "RedesignResult",
@@ -73,6 +78,9 @@ __all__ = [
     "UnauthenticatedError",
     "UnavailableError",
     "WeightResult",
+    "allocate_clusters",
+    "allocate_pps",
+    "allocate_strata",
     "cluster",
     "draw",
     "estimate_fay_herriot",
@@ -97,21 +105,27 @@ __all__ = [
 
 # Imported on first use, so that `overlap --help` starts quickly.
 _HOMES = {
+    "AllocationResult": "results.allocation",
     "AsyncClient": "client",
     "AuditResult": "results.samples.audit",
     "Client": "client",
+    "ClusterPlanResult": "results.allocation",
     "ClusterResult": "results.clustering",
     "EstimateResult": "results.estimates",
+    "FieldResult": "results.field.result",
     "FramePlanResult": "results.weights",
     "LinkedResult": "results.weights",
-    "FieldResult": "results.field.result",
     "MaximizeResult": "results.samples.result",
+    "PpsResult": "results.allocation",
     "PsusResult": "results.psus",
     "ReadOptions": "tables",
     "RedesignResult": "results.samples.result",
     "Security": "security",
     "StratifyResult": "results.strata",
     "WeightResult": "results.weights",
+    "allocate_clusters": "functions.allocate",
+    "allocate_pps": "functions.allocate",
+    "allocate_strata": "functions.allocate",
     "cluster": "functions.cluster",
     "draw": "functions.draw",
     "estimate_fay_herriot": "functions.estimate.fay_herriot",

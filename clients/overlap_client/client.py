@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
 from google.protobuf.message import Message
 
 from overlap_api.v1 import (
+    allocation_pb2 as allocation,
     field_pb2 as field,
     overlap_pb2 as overlap,
     redesign_pb2 as steps,
@@ -95,6 +96,9 @@ class _Base:
     estimate = _Unary(small_area.EstimateRequest, small_area.EstimateResponse)
     stratify = _Unary(stratification.StratifyRequest, stratification.StratifyResponse)
     stratify_many = _Unary(stratification.StratifyManyRequest, stratification.StratifyManyResponse)
+    allocate = _Unary(allocation.AllocateRequest, allocation.AllocateResponse)
+    plan_clusters = _Unary(allocation.PlanClustersRequest, allocation.PlanClustersResponse)
+    assess_pps = _Unary(allocation.AssessPpsRequest, allocation.AssessPpsResponse)
     calibrate = _Unary(weighting.CalibrateRequest, weighting.CalibrateResponse)
     combine_frames = _Unary(weighting.CombineFramesRequest, weighting.CombineFramesResponse)
     plan_frames = _Unary(weighting.PlanFramesRequest, weighting.PlanFramesResponse)

@@ -22,6 +22,7 @@ from overlap_client.errors import (
 COMMANDS = (
     "maximize",
     "stratify",
+    "allocate",
     "psus",
     "cluster",
     "redesign",

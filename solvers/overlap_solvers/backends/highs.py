@@ -19,6 +19,19 @@ OPTIONS: dict[str, bool | int | float | str] = {
 INTERIOR_POINT_ROWS = 1000
 
 
+def run(highs: Highs) -> None:
+    """A thread's first run fixes its number of HiGHS threads, and a run that asks for another
+    number fails. So we accept a host program's number, and leave none of our own behind.
+    """
+    hosts = Highs.getThreadSchedulerNumThreads()
+    highs.setOptionValue("threads", hosts or 1)
+    try:
+        highs.run()
+    finally:
+        if not hosts:
+            Highs.resetThreadScheduler(False)
+
+
 class HighsModel:
     def __init__(self, right_sides: Floats) -> None:
         self._highs = Highs()
@@ -42,22 +55,10 @@ class HighsModel:
             columns.values,
         )
 
-    def _run(self) -> None:
-        """A thread's first run fixes its number of HiGHS threads, and a run that asks for another
-        number fails. So we accept a host program's number, and leave none of our own behind.
-        """
-        hosts = Highs.getThreadSchedulerNumThreads()
-        self._highs.setOptionValue("threads", hosts or 1)
-        try:
-            self._highs.run()
-        finally:
-            if not hosts:
-                Highs.resetThreadScheduler(False)
-
     def solve(self) -> Solution:
         for solver in ("ipx", "simplex") if self._interior_first else ("simplex", "ipx"):
             self._highs.setOptionValue("solver", solver)
-            self._run()
+            run(self._highs)
             status = self._highs.getModelStatus()
             if status == HighsModelStatus.kOptimal:
                 break

@@ -1,0 +1,132 @@
+"""The least cost for given limits, and the best precision for a given cost."""
+
+from dataclasses import replace
+from math import ceil, sqrt
+
+import numpy as np
+
+from overlap_solvers.allocation.problem import ROUNDING, Problem, Solution
+from overlap_solvers.allocation.programme import minimise_cost, minimise_load
+from overlap_solvers.allocation.relaxation import narrowed, relax, repaired
+from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.errors import Fault, InfeasibleError
+
+# A count and not a time, so that the same problem always gets the same answer.
+MAX_NODES = 50_000
+# A proof is to within this share of the cheapest unit's cost, or of the greatest load.
+PROOF_TOLERANCE = 1e-5
+
+
+def _cost_step(costs: Floats) -> float:
+    """What every total cost is a multiple of, if the costs have at most two decimals, or 0."""
+    cents = np.rint(100 * costs)
+    if (abs(100 * costs - cents) > 1e-15 * cents).any():
+        return 0.0
+    return int(np.gcd.reduce(cents.astype(np.int64))) / 100
+
+
+def _cheapest(problem: Problem, max_nodes: int) -> Solution:
+    relaxation = relax(problem)
+    sizes, bound, step = relaxation.sizes, relaxation.bound, _cost_step(problem.costs)
+    tolerance = PROOF_TOLERANCE * float(problem.costs.min())
+    if step:
+        bound = step * ceil((bound * (1 - ROUNDING) - tolerance) / step)
+    if max_nodes and problem.cost(sizes) > bound + tolerance:
+        found = minimise_cost(narrowed(problem, relaxation, problem.cost(sizes) - step), max_nodes)
+        bound = max(bound, min(found.bound, problem.cost(sizes)))
+        if found.sizes is not None:
+            sizes = min(sizes, repaired(problem, found.sizes), key=problem.cost)
+    cost = problem.cost(sizes)
+    proven = cost * (1 - ROUNDING) <= bound + tolerance
+    return Solution(sizes, cost if proven else bound, proven, relaxation.prices)
+
+
+def least_cost(problem: Problem, *, max_nodes: int = MAX_NODES) -> Solution:
+    """The cheapest whole sizes that meet every limit.
+
+    The sizes always meet the limits. They are `proven` cheapest unless a search was cut short at
+    `max_nodes`. With 0 there is no search, which is quick and seldom more than a few units dearer.
+
+    >>> units = np.array([100, 100])
+    >>> problem = Problem(np.array([[4.0, 16.0]]), units, np.ones(2), np.array([2, 2]), units)
+    >>> solution = least_cost(problem)
+    >>> solution.sizes.tolist(), solution.proven
+    ([10, 20], True)
+    """
+    if not problem.meets(problem.upper):
+        message = "Even the largest sample that is allowed misses a limit."
+        raise InfeasibleError(Fault("UNREACHABLE", message, "Loosen it, or allow more units."))
+    sizes, prices = problem.lower.copy(), np.zeros(len(problem.spreads))
+    gap, proven = 0.0, True
+    for limits, strata, part in problem.parts():
+        found = _cheapest(part, max_nodes)
+        sizes[strata], prices[limits] = found.sizes, found.prices
+        gap += part.cost(found.sizes) - found.bound
+        proven &= found.proven
+    return Solution(sizes, problem.cost(sizes) - gap, proven, prices)
+
+
+def _spent(problem: Problem, sizes: Integers, budget: float) -> Integers:
+    """Add units where they most reduce the sum of the loads, until no useful one is affordable."""
+    spreads = problem.spreads.sum(0)
+    while True:
+        fits = (sizes < problem.upper) & (problem.cost(sizes) + problem.costs <= budget)
+        gains = np.where(fits, spreads / sizes / (sizes + 1) / problem.costs, 0)
+        if not gains.any():
+            return sizes
+        rest = replace(problem, lower=sizes, upper=np.where(fits, problem.upper, sizes))
+        # The least gain that is still bought, by bisection on its logarithm.
+        more, low, high = sizes, float(gains.max()) * 1e-30, float(gains.max())
+        for _ in range(50):
+            middle = sqrt(low) * sqrt(high)
+            trial = rest.best_sizes(spreads / middle)
+            if problem.cost(trial) <= budget:
+                more, high = trial, middle
+            else:
+                low = middle
+        sizes = more if (more > sizes).any() else sizes + (np.arange(len(sizes)) == gains.argmax())
+
+
+def best_precision(problem: Problem, budget: float, *, max_nodes: int = MAX_NODES) -> Solution:
+    """The whole sizes within the budget whose greatest load is least.
+
+    What is then left of the budget goes to the other loads.
+    """
+    allowed = budget * (1 + ROUNDING)
+    if (least := problem.cost(problem.lower)) > allowed:
+        message = f"The budget is {budget:,.10g}, and the least sample sizes cost {least:,.10g}."
+        remedy = "Raise the budget, lower the least sizes, or merge strata."
+        raise InfeasibleError(Fault("BUDGET_TOO_SMALL", message, remedy, "budget"))
+
+    def worst(sizes: Integers) -> float:
+        return float(problem.loads(sizes).max())
+
+    sizes = _spent(problem, problem.lower, allowed)
+    if not worst(sizes):
+        return Solution(sizes, 0.0, True, np.zeros(len(problem.spreads)))
+    # Good sizes first, by bisection on the load: the better they are, the shorter the ranges.
+    low = bound = worst(problem.upper)
+    for _ in range(14):
+        middle = sqrt(low) * sqrt(worst(sizes)) if low else worst(sizes) / 4
+        trial = least_cost(problem.loosened(middle), max_nodes=0)
+        if problem.cost(trial.sizes) <= allowed:
+            sizes = min(sizes, _spent(problem, trial.sizes, allowed), key=worst)
+            low = max(bound, low if low < worst(sizes) else 0)
+        else:
+            low, bound = middle, middle if trial.bound > allowed else bound
+    load = worst(sizes)
+    if max_nodes and load * (1 - PROOF_TOLERANCE) > bound:
+        tight = problem.loosened(load)
+        step = _cost_step(problem.costs)
+        usable = step * (allowed // step) * (1 + ROUNDING) if step else allowed
+        found = minimise_load(narrowed(tight, relax(tight), usable), usable, max_nodes)
+        if found.sizes is not None:
+            bound = max(bound, load * found.bound)
+            if problem.cost(found.sizes) <= allowed:
+                sizes = min(sizes, _spent(problem, found.sizes, allowed), key=worst)
+    load = worst(sizes)
+    proven = load * (1 - PROOF_TOLERANCE) <= bound
+    prices = (
+        least_cost(problem.loosened(load), max_nodes=0).prices if load else 0 * problem.loads(sizes)
+    )
+    return Solution(sizes, load if proven else bound, proven, prices)

@@ -1,0 +1,78 @@
+import shutil
+
+import pandas as pd
+import pytest
+
+import overlap_client as oc
+
+
+@pytest.fixture(autouse=True)
+def _in_a_copy(examples, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(examples / "allocation", tmp_path / "allocation"))
+
+
+def test_the_written_sizes_meet_the_limits_within_their_bounds(overlap):
+    strata = pd.read_csv("strata.csv").assign(min_n=[2] * 5 + [999], max_n=[55] + [999] * 5)
+    strata.to_csv("bounded.csv", index=False)
+    done = overlap("allocate", "strata", "bounded.csv", "limits.csv", "--out", "out")
+    assert (done.status, done.stderr) == (0, "")
+    n = pd.read_csv("out/allocation.csv")["sample_size"]
+    assert (n[0], n[5]) == (55, 60)
+    variance = ((strata.units * strata.sales_sd) ** 2 * (1 / n - 1 / strata.units)).sum()
+    cv = variance**0.5 / (strata.units @ strata.sales_mean)
+    assert pd.read_csv("out/precision.csv")["cv"][0] == pytest.approx(cv)
+    assert cv <= 0.03
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "said"),
+    [
+        ({}, "--target sales=5", "--target sales: The CV is 5"),
+        ({}, "limits.csv --target sales=0.1", "already has a limit"),
+        ({}, "--target profit=0.1", "profit_mean"),
+        ({}, "", "No CV has a limit"),
+        ({}, "limits.csv --budget 0", "--budget: The budget is 0"),
+        ({"max_n": 3}, "limits.csv", "limits.csv, row 2"),
+        ({"max_n": 3}, "limits.csv --min-n 4", "row 2, column max_n"),
+        ({"units": 10.5}, "limits.csv", "row 2, column units"),
+        ({"cost": 0}, "limits.csv", "row 2, column cost"),
+        ({"sales_mean": 0}, "limits.csv", "too near 0"),
+        ({"stratum": "a"}, "limits.csv", "earlier row"),
+        ({"region": "East"}, "limits.csv", "limits.csv, row 4, column domain"),
+    ],
+)
+def test_bad_input_is_refused_with_its_place(overlap, change, options, said):
+    pd.read_csv("strata.csv").assign(**change).to_csv("bad.csv", index=False)
+    done = overlap("allocate", "strata", "bad.csv", *options.split())
+    assert done.status == 2
+    assert said in done.stderr
+
+
+def test_a_column_that_was_probably_meant_is_warned_of():
+    strata = pd.read_csv("strata.csv").rename(columns={"cost": "unit_cost"})
+    with pytest.warns(oc.OverlapWarning, match="unit_cost"):
+        oc.allocate_strata(strata, targets={"sales": 0.1})
+    with pytest.warns(oc.OverlapWarning, match="area"):
+        oc.allocate_strata(
+            "strata.csv", pd.DataFrame({"target": ["sales"], "cv": 0.1, "area": "x"})
+        )
+
+
+def test_a_short_budget_and_a_missing_proof_are_warned_of():
+    with pytest.warns(oc.OverlapWarning, match="does not meet every limit"):
+        assert oc.allocate_strata("strata.csv", "limits.csv", budget=2000).cost <= 2000
+    with pytest.warns(oc.OverlapWarning, match="stopped before it proved"):
+        assert not oc.allocate_strata("strata.csv", "limits.csv", max_nodes=0).proven
+
+
+def test_a_rate_gives_the_article_s_variance(overlap, reference):
+    table = reference / "journal/randomized-pps/table1.csv"
+    done = overlap("allocate", "pps", table, "--y", "change", "--rate", "--sample-size", 9)
+    assert "29.9255" in done.stdout
+    assert "PPS wins" in done.stdout
+
+
+def test_two_frames_are_planned_as_in_weighting(overlap):
+    options = ["--factor", 0.5, "--sizes", "2,6,2", "--costs", "1,2", "--budget", 900]
+    done = overlap("allocate", "frames", *options)
+    assert (done.status, done) == (0, overlap("weight", "dual-frame-plan", *options))

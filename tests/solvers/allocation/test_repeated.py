@@ -1,0 +1,69 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from overlap_solvers.allocation import RepeatedSurvey, plan_clusters
+from overlap_solvers.allocation.repeated import change_variance
+from overlap_solvers.errors import InfeasibleError, InvalidInputError
+
+NAMES = {
+    "N": "clusters",
+    "M": "cluster_size",
+    "Sb": "sd_between",
+    "Sw": "sd_within",
+    "rho1": "cluster_correlation",
+    "rho2": "unit_correlation",
+    "c_psu": "cluster_cost",
+    "c_psu_panel": "panel_cluster_cost",
+    "c_unit": "unit_cost",
+    "c_unit_panel": "panel_unit_cost",
+    "budget": "budget",
+}
+
+
+def read(reference, name):
+    return json.loads((reference / "journal/repeated-cluster" / name).read_text())
+
+
+@pytest.mark.parametrize("aim", ["change", "combined"])
+def test_the_article_s_example(reference, aim):
+    survey = RepeatedSurvey(**{NAMES[k]: v for k, v in read(reference, "input.json").items()})
+    designs, warnings = plan_clusters(survey, combined=aim == "combined")
+    assert (len(designs), warnings) == (3, [])
+    assert designs[0].design == {"change": "observation-panel", "combined": "cluster-panel"}[aim]
+    for found in designs:
+        due = read(reference, "expected.json")[found.design][f"integer_best_{aim}"]
+        assert list(vars(found).values())[1:] == pytest.approx(list(due.values()), rel=1e-12)
+
+
+def test_the_variance_of_an_observation_panel_is_that_of_every_sample(reference):
+    table = pd.read_csv(reference / "journal/repeated-cluster/tiny-population.csv")
+    waves = table[["wave1", "wave2"]].to_numpy(float).reshape(4, 3, 2)
+    between = np.cov(waves.mean(1).T)
+    within = np.mean([np.cov(cluster.T) for cluster in waves], 0)
+    variances = [np.trace(each) / 2 for each in (between, within)]
+    rho1, rho2 = between[0, 1] / variances[0], within[0, 1] / variances[1]
+    survey = RepeatedSurvey(4, 3, *np.sqrt(variances))
+    found = [change_variance(survey, kept, 2, 2) for kept in ((0, 0), (rho1, 0), (rho1, rho2))]
+    assert found == pytest.approx(read(reference, "expected.json")["tiny"]["enumerated"])
+
+
+@pytest.mark.parametrize("budget", [28, 90, 200, 9000])
+def test_the_sizes_are_those_of_brute_force(budget):
+    variances = {
+        (n, m): (1 - n / 9) / n + (1 - m / 12) * 25 / (n * m)
+        for n in range(2, 10)
+        for m in range(2, 13)
+        if 2 * n * (5 + m) <= budget
+    }
+    (found,), _ = plan_clusters(RepeatedSurvey(9, 12, 1, 5, budget, 5, 1))
+    assert (found.clusters, found.units_per_cluster) == min(variances, key=variances.get)
+
+
+def test_a_small_budget_and_half_a_panel_are_refused():
+    with pytest.raises(InfeasibleError):
+        plan_clusters(RepeatedSurvey(9, 12, 1, 5, 27, 5, 1))
+    with pytest.raises(InvalidInputError, match="panel_cluster_cost"):
+        plan_clusters(RepeatedSurvey(9, 12, 1, 5, 99, 5, 1, cluster_correlation=0.5))

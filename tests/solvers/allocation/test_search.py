@@ -1,0 +1,77 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from overlap_solvers.allocation import Problem, best_precision, least_cost
+from overlap_solvers.errors import InfeasibleError
+
+
+def small(seed):
+    """A problem, and the cost and the greatest load of each of its allocations."""
+    rng = np.random.default_rng(seed)
+    units = rng.integers(1, 14, 4)
+    lower = np.minimum(rng.integers(1, 3, 4), units)
+    upper = np.maximum(lower, units - rng.integers(0, 2, 4) * (seed % 2))
+    spreads = rng.lognormal(1, 1.2, (3, 4)) * (rng.random((3, 4)) < 0.65)
+    costs = (np.ones(4), rng.integers(1, 90, 4) / 10, rng.uniform(0.5, 4, 4))[seed % 3]
+    every = np.array(list(product(*map(range, lower, upper + 1))))
+    loads = ((1 / every - 1 / units) @ spreads.T).max(1)
+    return Problem(spreads, units, costs, lower, upper), every @ costs, loads
+
+
+def test_the_least_cost_is_that_of_brute_force():
+    for seed in range(90):
+        problem, costs, loads = small(seed)
+        if loads.min() > 1:
+            with pytest.raises(InfeasibleError):
+                least_cost(problem)
+            continue
+        found, quick, due = (
+            least_cost(problem),
+            least_cost(problem, max_nodes=0),
+            costs[loads <= 1].min(),
+        )
+        assert found.proven
+        assert problem.meets(found.sizes)
+        assert problem.cost(found.sizes) == pytest.approx(due, rel=1e-12)
+        assert problem.meets(quick.sizes)
+        assert quick.bound <= due * (1 + 1e-12)
+
+
+def test_the_best_precision_is_that_of_brute_force():
+    for seed in range(24):
+        problem, costs, loads = small(seed)
+        budget = np.sort(costs)[len(costs) * (seed % 4) // 4] if seed % 7 else costs.max()
+        found = best_precision(problem, budget)
+        assert found.proven
+        assert problem.cost(found.sizes) <= budget * (1 + 1e-12)
+        due = loads[costs <= budget * (1 + 1e-12)].min()
+        assert problem.loads(found.sizes).max() == pytest.approx(due, rel=1e-9)
+
+
+def test_prices_are_the_slopes_of_the_whole_linear_programme():
+    units, costs = np.array([60, 40, 30]), np.array([1.0, 2.5, 4.0])
+    spreads = np.array([[9.0, 14, 5], [0, 3, 19], [1, 1, 1]])
+    found = least_cost(Problem(spreads, units, costs, np.full(3, 2), units))
+    strata, sizes = np.array([(h, n) for h in range(3) for n in range(2, units[h] + 1)]).T
+    loads = spreads[:, strata] * (1 / sizes - 1 / units[strata])
+    due = linprog(costs[strata] * sizes, loads, np.ones(3), np.eye(3)[:, strata], np.ones(3))
+    assert found.prices == pytest.approx(-due.ineqlin.marginals)
+    assert (found.prices > 0).tolist() == [True, True, False]
+
+
+def test_a_limit_that_is_met_exactly_is_met_and_one_just_missed_is_not():
+    units = np.array([100, 100])
+    problem = Problem(np.full((1, 2), 1 / 0.18), units, np.ones(2), np.array([2, 2]), units)
+    assert least_cost(problem).sizes.tolist() == [10, 10]
+    assert least_cost(replace(problem, spreads=problem.spreads * (1 + 1e-10))).sizes.sum() == 21
+
+
+def test_money_that_cannot_help_the_worst_limit_goes_to_the_others():
+    problem = Problem(
+        np.diag([50.0, 1]), np.array([99, 99]), np.ones(2), np.array([2, 2]), np.array([5, 99])
+    )
+    assert best_precision(problem, 40).sizes.tolist() == [5, 35]
