@@ -29,12 +29,15 @@ class VarianceDesign:
     pieces: dict[str, int]
 
 
-def is_certain(county: SurveyCounty) -> bool:
-    return county.self_representing or county.probability == 1
+def _is_certain(county: SurveyCounty) -> bool:
+    """A rotating cluster never is: each sample has only one of its members."""
+    return (county.self_representing or county.probability == 1) and not county.rotating_psu
 
 
 def _stratum(county: SurveyCounty) -> str:
-    """A survey that was selected elsewhere may name no strata."""
+    """A cluster that is sure to be drawn is a stratum of its members. So is a PSU without one."""
+    if county.rotating_psu and county.probability == 1:
+        return county.psu
     return county.stratum or county.psu
 
 
@@ -49,9 +52,9 @@ def _sampled_strata(
 ) -> list[tuple[VarianceStratum, list[str]]]:
     """The variance strata whose members are whole PSUs."""
     counties, picks = defaultdict(list), defaultdict(list)
-    for county in (county for county in survey.counties if not is_certain(county)):
+    for county in (county for county in survey.counties if not _is_certain(county)):
         counties[_stratum(county)].append(county)
-    for psu in (psu for psu, county in drawn.items() if not is_certain(county)):
+    for psu in (psu for psu, county in drawn.items() if not _is_certain(county)):
         picks[_stratum(drawn[psu])].append(psu)
     sizes = {name: _size(counties[name]) for name, psus in picks.items() if len(psus) == 1}
     sizes = sizes if all(sizes.values()) else dict.fromkeys(sizes, 1.0)

@@ -139,6 +139,13 @@ def test_no_label_leaves_a_variance_stratum_with_one_psu():
         assert 1 not in np.bincount([own.variance_psus[at].variance_stratum for at in labels])
 
 
+def test_a_rotating_cluster_that_is_sure_to_be_drawn_still_varies_between_its_members():
+    counties = [county(c, "R", 5, rotating_psu=c) for c in "ab"] + [county("c", "Q", 5, 0.5)]
+    cluster = ScheduledCluster("R", "R", ("a", "b"), (1, 1), 1, ("a",))
+    own = draw(FieldSurvey(name="x", counties=counties, rotating_clusters=[cluster])).surveys[0]
+    assert [(psu.psu, psu.split) for psu in own.variance_psus] == [("Q", False), ("R", False)]
+
+
 def test_a_stratum_with_nothing_to_collapse_with_is_warned_of():
     asked = FieldSurvey(name="x", counties=[county("a", "P", 5, 0.5)])
     assert [notice.code for notice in draw(asked).warnings] == ["STRATUM_NOT_COLLAPSED"]

@@ -69,7 +69,9 @@ class SurveyUnits:
             "psu": [county.psu for county in rows],
             "stratum": [county.stratum for county in rows],
             "weight": [self.drawn.weights.get(code, 0.0) for code in codes],
-            "self_representing": [c.self_representing or c.probability == 1 for c in rows],
+            "self_representing": [
+                (c.self_representing or c.probability == 1) and not c.rotating_psu for c in rows
+            ],
         }
 
     @cached_property
