@@ -10,9 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from overlap_solvers.arrays import Floats
+from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.draws import DrawKey
-from overlap_solvers.field import FieldRequest, FieldSurvey, draw_field, standard_error
+from overlap_solvers.field import (
+    FieldRequest,
+    FieldSurvey,
+    SurveySamples,
+    draw_field,
+    standard_error,
+)
 from overlap_solvers.findings import Findings
 from overlap_solvers.overlap import (
     Method,
@@ -35,11 +41,15 @@ from overlap_solvers.redesign import (
 )
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
+PERIOD = 22
 
 
 @dataclass(frozen=True)
 class Case:
-    """`picks` replaces the example's. The last of three samples is the one that is measured."""
+    """`picks` replaces the example's, and 0 makes every PSU self-representing.
+
+    The last of three samples is measured or, with a `pattern`, a period that spans all three.
+    """
 
     example: str
     method: Method | None = None
@@ -138,6 +148,18 @@ def _drawn_surveys(case: Case, draws: int) -> Iterator[FieldSurvey]:
         )
 
 
+def _measured(own: SurveySamples) -> tuple[Integers, Integers]:
+    """The positions and variance PSUs of the units of the sample or period."""
+    if not own.interview_lags:
+        return own.samples[-1].positions, own.samples[-1].variance_psus
+    groups = len(own.interview_lags)
+    entries = np.concatenate([at * groups + s.rotation_groups for at, s in enumerate(own.samples)])
+    present = np.isin(PERIOD - entries, own.interview_lags)
+    positions = np.concatenate([sample.positions for sample in own.samples])
+    homes = np.concatenate([sample.variance_psus for sample in own.samples])
+    return positions[present], homes[present]
+
+
 def simulate(case: Case, draws: int, replicates: int = 160) -> dict[str, Outcome]:
     frame, values = _population()
     ends, found = np.cumsum([units for _, units in frame]), {name: [] for name in values}
@@ -146,11 +168,12 @@ def simulate(case: Case, draws: int, replicates: int = 160) -> dict[str, Outcome
             surveys=[survey], frame=frame, replicates=replicates, widen_exhausted=True
         )
         own = draw_field(request, seed).surveys[0]
-        sample, factors = own.samples[-1], np.array([psu.factors for psu in own.variance_psus])
+        positions, homes = _measured(own)
+        factors = np.array([psu.factors for psu in own.variance_psus])
         weights = np.array([own.weights.get(county, 0) for county, _ in frame])
-        weights = weights[np.searchsorted(ends, sample.positions, side="right")]
+        weights = weights[np.searchsorted(ends, positions, side="right")]
         for name, y in values.items():
-            totals = np.bincount(sample.variance_psus, weights * y[sample.positions], len(factors))
+            totals = np.bincount(homes, weights * y[positions], len(factors))
             found[name].append((totals.sum(), standard_error(totals.sum(), totals @ factors)))
     outcomes = {}
     for name, pairs in found.items():

@@ -102,25 +102,21 @@ def test_joint_probabilities_are_brewers(drawn):
 
 
 R_LINES = """
-suppressMessages(library(survey))
-for (folder in commandArgs(TRUE)) {
-  units <- read.csv(file.path(folder, "units.csv"))
-  units$one <- 1
-  replicates <- read.csv(file.path(folder, "replicate_weights.csv"))
-  design <- svrepdesign(data = units, weights = ~weight, repweights = replicates[-(1:3)],
-                        type = "Fay", rho = 0.5, mse = TRUE)
-  linear <- svydesign(data = units, weights = ~weight, strata = ~variance_stratum,
-                      ids = ~variance_psu, nest = TRUE)
-  cat(sprintf("%.17g", c(SE(svytotal(~one + y, design)), SE(svytotal(~y, linear)))), "\\n")
-}
+for (folder in commandArgs(TRUE)) {{
+  setwd(folder)
+  {}
+  errors <- c(SE(svytotal(~one + y, update(design, one = 1))), SE(svytotal(~y, linear)))
+  cat(sprintf("%.17g", errors), "\\n")
+}}
 """
 
 
-def test_r_survey_gives_our_standard_errors(folder, drawn):
+def test_r_survey_loaded_as_the_manual_says_gives_our_standard_errors(folder, drawn):
     check = ["Rscript", "-e", "stopifnot(nzchar(system.file(package = 'survey')))"]
     if not shutil.which("Rscript") or subprocess.run(check, capture_output=True).returncode:
         pytest.skip("R with the package survey is not installed")
-    (folder / "errors.R").write_text(R_LINES)
+    page = (Path(__file__).parents[3] / "docs/field.md").read_text("utf-8")
+    (folder / "errors.R").write_text(R_LINES.format(page.split("```r\n")[1].split("```")[0]))
     samples = [folder / "out" / name / "sample_02" for name in ("one", "many")]
     done = subprocess.run(["Rscript", folder / "errors.R", *samples], capture_output=True)
     assert done.returncode == 0, done.stderr
@@ -206,6 +202,27 @@ def test_bad_input_is_refused_and_nothing_written(folder, run, options, frame, s
     finished = run(f"field {folder}/result --frame f.csv --out out {options}", **{"f.csv": text})
     assert (finished.status, Path("out").exists()) == (2, False)
     assert said in finished.stderr
+
+
+def test_a_sample_without_units_is_written_and_warned_of(folder, run):
+    command = f"field {folder}/result --frame f.csv --out out"
+    finished = run(command, **{"f.csv": "unit,county\n1,01001\n"})
+    assert finished.status == 0, finished.stderr
+    assert "too few units" in finished.stderr
+    assert "the frame has no housing units" in finished.stderr
+    assert read("out/one/sample_01/replicate_weights.csv").shape == (0, 163)
+
+
+def test_a_frame_that_changes_between_the_passes_is_refused(folder, tmp_path):
+    frame = shutil.copy(folder / "frame.csv", tmp_path)
+    shorter = "".join(Path(frame).read_text().splitlines(keepends=True)[:-1])
+
+    def shorten(done, total):
+        if done == 40:
+            Path(frame).write_text(shorter)
+
+    with pytest.raises(oc.InvalidInputError, match="changed while it was read"):
+        oc.field(folder / "result", frame, progress=shorten)
 
 
 def test_a_changed_result_or_a_plan_is_refused(folder, tmp_path):
