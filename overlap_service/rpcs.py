@@ -31,6 +31,7 @@ from overlap_solvers.errors import (
 SERVICE_FILES = (
     "overlap",
     "stratification",
+    "coordination",
     "redesign",
     "field",
     "small_area",

@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from overlap_api.v1 import field_pb2, overlap_pb2, redesign_pb2, small_area_pb2, stratification_pb2
+from overlap_api.v1 import (
+    coordination_pb2,
+    field_pb2,
+    overlap_pb2,
+    redesign_pb2,
+    small_area_pb2,
+    stratification_pb2,
+)
 from overlap_client import Client
 from tests.allocation_requests import allocation_requests
 from tests.weighting_requests import weighting_requests
@@ -245,6 +252,24 @@ def valid_requests():
         *(("estimate", request) for request in _estimates()),
         *allocation_requests(),
         *weighting_requests(),
+        (
+            "coordinate_sample",
+            coordination_pb2.CoordinateSampleRequest(
+                numbers=[0.7, 0.1, 0.4, 0.9],
+                strata="aaaa",
+                sizes=[1, 2, 3, 4],
+                sample_sizes=[{"stratum": "a", "sample_size": 2}],
+                keep={
+                    "units": [0, 1, -1],
+                    "selected": [True, False, False],
+                    "strata": "bbb",
+                    "probabilities": [1 / 3] * 3,
+                },
+                rotation=0.25,
+                replicates=4,
+                seed=1,
+            ),
+        ),
     ]
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from overlap_client.designs import read_designs
     from overlap_client.functions.allocate import allocate_clusters, allocate_pps, allocate_strata
     from overlap_client.functions.cluster import cluster
+    from overlap_client.functions.coordinate import coordinate
     from overlap_client.functions.draw import draw
     from overlap_client.functions.estimate.fay_herriot import estimate_fay_herriot
     from overlap_client.functions.estimate.nested_error import estimate_nested_error
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from overlap_client.results.samples.audit import AuditResult
     from overlap_client.results.samples.result import MaximizeResult, RedesignResult
     from overlap_client.results.strata import StratifyResult
+    from overlap_client.results.strata.coordinated import CoordinateResult
     from overlap_client.results.weights import FramePlanResult, LinkedResult, WeightResult
     from overlap_client.security import Security
     from overlap_client.tables import ReadOptions, read_table
@@ -56,6 +58,7 @@ __all__ = [
     "Client",
     "ClusterPlanResult",
     "ClusterResult",
+    "CoordinateResult",
     "DeadlineExceededError",
     "EstimateResult",
     "Fault",
@@ -82,6 +85,7 @@ __all__ = [
     "allocate_pps",
     "allocate_strata",
     "cluster",
+    "coordinate",
     "draw",
     "estimate_fay_herriot",
     "estimate_nested_error",
@@ -111,6 +115,7 @@ _HOMES = {
     "Client": "client",
     "ClusterPlanResult": "results.allocation",
     "ClusterResult": "results.clustering",
+    "CoordinateResult": "results.strata.coordinated",
     "EstimateResult": "results.estimates",
     "FieldResult": "results.field.result",
     "FramePlanResult": "results.weights",
@@ -127,6 +132,7 @@ _HOMES = {
     "allocate_pps": "functions.allocate",
     "allocate_strata": "functions.allocate",
     "cluster": "functions.cluster",
+    "coordinate": "functions.coordinate",
     "draw": "functions.draw",
     "estimate_fay_herriot": "functions.estimate.fay_herriot",
     "estimate_nested_error": "functions.estimate.nested_error",

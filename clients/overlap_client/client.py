@@ -9,6 +9,7 @@ from google.protobuf.message import Message
 
 from overlap_api.v1 import (
     allocation_pb2 as allocation,
+    coordination_pb2 as coordination,
     field_pb2 as field,
     overlap_pb2 as overlap,
     redesign_pb2 as steps,
@@ -99,6 +100,9 @@ class _Base:
     allocate = _Unary(allocation.AllocateRequest, allocation.AllocateResponse)
     plan_clusters = _Unary(allocation.PlanClustersRequest, allocation.PlanClustersResponse)
     assess_pps = _Unary(allocation.AssessPpsRequest, allocation.AssessPpsResponse)
+    coordinate_sample = _Unary(
+        coordination.CoordinateSampleRequest, coordination.CoordinateSampleResponse
+    )
     calibrate = _Unary(weighting.CalibrateRequest, weighting.CalibrateResponse)
     combine_frames = _Unary(weighting.CombineFramesRequest, weighting.CombineFramesResponse)
     plan_frames = _Unary(weighting.PlanFramesRequest, weighting.PlanFramesResponse)

@@ -23,6 +23,7 @@ COMMANDS = (
     "maximize",
     "stratify",
     "allocate",
+    "coordinate",
     "psus",
     "cluster",
     "redesign",

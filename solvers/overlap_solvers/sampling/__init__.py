@@ -4,6 +4,7 @@ from overlap_solvers.sampling.listing import (
     durbin_brewer_table as durbin_brewer_table,
     selections_of as selections_of,
 )
+from overlap_solvers.sampling.pareto import pareto_probabilities as pareto_probabilities
 from overlap_solvers.sampling.pps import (
     Scheme as Scheme,
     Selections as Selections,

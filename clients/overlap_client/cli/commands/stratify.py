@@ -31,7 +31,10 @@ def stratify(
     drop_missing: Annotated[
         bool, typer.Option("--drop-missing", help="Leave out units without a value.")
     ] = False,
-    draw: Annotated[bool, typer.Option("--draw", help="Draw a sample too.")] = False,
+    draw: Annotated[
+        bool,
+        typer.Option("--draw", help="Draw a sample too. To keep an earlier one, see `coordinate`."),
+    ] = False,
     seed: Seed = None,
     *,
     output: Output,

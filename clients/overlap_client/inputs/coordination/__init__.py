@@ -1,0 +1,1 @@
+"""The files of `coordinate`: a frame, its permanent numbers, and earlier samples."""

@@ -1,0 +1,32 @@
+"""Permanent random numbers from a key. They are derived here so that no server sees the key."""
+
+import hmac
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from overlap_client.tables.grid import refusal
+
+SHORTEST_KEY = 16
+
+
+def read_key(path: str | os.PathLike[str]) -> bytes:
+    """The file's one line, whatever an editor put around it.
+
+    No error shows the path, which may be the key itself, given by mistake.
+    """
+    remedy = "Name a file with one line of random characters, as `openssl rand -hex 32` prints."
+    try:
+        key = Path(path).read_bytes().decode("utf-8-sig", "replace").strip()
+    except OSError as error:
+        raise refusal("FILE_NOT_READABLE", "--key-file", f"{error.strerror}.", remedy) from None
+    if not (key.isascii() and key.isprintable() and len(key) >= SHORTEST_KEY):
+        message = f"The key is not one line of {SHORTEST_KEY} or more printable ASCII characters."
+        raise refusal("BAD_KEY", "--key-file", message, remedy)
+    return key.encode()
+
+
+def keyed_numbers(key: bytes, ids: Iterable[str]) -> list[float]:
+    """The first 53 bits of the HMAC-SHA-256 of each id, over 2^53."""
+    digests = (hmac.digest(key, unit.encode(), "sha256") for unit in ids)
+    return [(int.from_bytes(digest[:8], "big") >> 11) / 2**53 for digest in digests]

@@ -1,0 +1,118 @@
+"""A coordinated draw from end to end."""
+
+import numpy as np
+
+from overlap_solvers.arrays import Booleans, Floats, Integers
+from overlap_solvers.coordination.checks import check_request
+from overlap_solvers.coordination.records import (
+    CoordinatedSample,
+    CoordinationRequest,
+    EarlierSample,
+    SampledStratum,
+    SharedUnits,
+    members_of,
+)
+from overlap_solvers.coordination.selection import plan_stratum, select
+from overlap_solvers.coordination.starts import inherited_starts, rotation_steps
+from overlap_solvers.coordination.variance import replicate_weights, variance_strata
+from overlap_solvers.draws import DrawKey
+from overlap_solvers.field.replication import replicates_from
+from overlap_solvers.findings import Findings
+
+
+def _starts_and_direction(
+    request: CoordinationRequest, members: dict[str, Integers], key: DrawKey, findings: Findings
+) -> tuple[Floats, bool]:
+    numbers, earlier = np.array(request.numbers, np.float64), request.keep or request.avoid
+    if not earlier:
+        return np.full(len(numbers), float(request.start)), request.downward
+    if not len(earlier.starts):
+        strata = len(set(earlier.strata))
+        where = f"each of its {strata:,} strata" if strata > 1 else "one stratum"
+        findings.note(
+            "SAMPLE_ADOPTED",
+            "The earlier sample was drawn without permanent numbers. The new probabilities hold "
+            f"if it was simple random in {where}: not systematic, and with no other strata.",
+        )
+    steps = np.zeros(len(earlier.units))
+    if request.rotation:
+        steps = rotation_steps(earlier, request.rotation, findings)
+    downward = earlier.downward if request.keep else not earlier.downward
+    return inherited_starts(earlier, steps, numbers, members, key), downward
+
+
+def _shared_units(
+    earlier: EarlierSample, members: dict[str, Integers], probabilities: Floats, taken: Booleans
+) -> SharedUnits:
+    places, selected = np.array(earlier.units, np.int64), np.array(earlier.selected, bool)
+    before = np.zeros(len(taken), bool)
+    before[places[selected & (places >= 0)]] = True
+    least = most = int(np.sum(before & (probabilities == 1)))
+    for units in members.values():
+        free = units[(probabilities[units] > 0) & (probabilities[units] < 1)]
+        picks, old = int(taken[free].sum()), int(before[free].sum())
+        least += max(picks + old - len(free), 0)
+        most += min(picks, old)
+    return SharedUnits(
+        earlier_sample=int(selected.sum()),
+        still_in_frame=int(before.sum()),
+        shared=int(np.sum(before & taken)),
+        independent=float(probabilities[before].sum()),
+        least=least,
+        most=most,
+        births=len(taken) - int(np.sum(places >= 0)),
+        deaths=int(np.sum(places < 0)),
+    )
+
+
+def coordinate_sample(request: CoordinationRequest, seed: int) -> CoordinatedSample:
+    """Draw in each stratum the units whose numbers come first after their starts.
+
+    The seed serves the replicates, ties, and a sample to follow that had no permanent numbers.
+
+    >>> frame = {"numbers": [0.7, 0.1, 0.4, 0.9], "strata": "aaaa", "sample_sizes": [("a", 2)]}
+    >>> coordinate_sample(CoordinationRequest(**frame), 1).sample.tolist()
+    [1, 2]
+    >>> coordinate_sample(CoordinationRequest(**frame, start=0.8), 1).sample.tolist()
+    [1, 3]
+    """
+    findings, members, key = Findings(), members_of(request.strata), DrawKey(seed, "coordination")
+    check_request(request, members, findings)
+    count, picks = len(request.numbers), dict(request.sample_sizes)
+    sizes = np.array(request.sizes, np.float64) if len(request.sizes) else np.ones(count)
+    starts, downward = _starts_and_direction(request, members, key, findings)
+    distances = (np.array(request.numbers) - starts) * (-1 if downward else 1) % 1
+    lots = key.stream("", "ties", count)
+
+    probabilities, taken, strata = np.empty(count), np.zeros(count, bool), []
+    for name, units in members.items():
+        plan = plan_stratum(sizes[units], picks[name])
+        probabilities[units] = plan.probabilities
+        taken[units[select(plan, distances[units], lots[units])]] = True
+        certain = int(np.sum(plan.targets == 1))
+        strata.append(SampledStratum(name, len(units), plan.picks, certain, plan.exact))
+
+    sample = np.flatnonzero(taken)
+    free = {name: units[probabilities[units] < 1] for name, units in members.items()}
+    design = variance_strata(
+        {name: np.searchsorted(sample, units[taken[units]]) for name, units in free.items()},
+        {name: float(sizes[units].sum()) for name, units in free.items()},
+        findings,
+    )
+    labels = np.zeros((2, len(sample)), np.int64)
+    for number, (_, units) in enumerate(design, 1):
+        labels[0, units], labels[1, units] = number, np.arange(1, len(units) + 1)
+    replicates = replicates_from(request.replicates) if request.replicates else 0
+    others = [other for other in (request.keep, request.avoid, *request.compare) if other]
+    return CoordinatedSample(
+        sample=sample,
+        probabilities=probabilities,
+        starts=starts,
+        downward=downward,
+        strata=strata,
+        overlaps=[_shared_units(other, members, probabilities, taken) for other in others],
+        variance_strata=labels[0],
+        variance_psus=labels[1],
+        replicate_weights=replicate_weights(design, probabilities[sample], replicates, key),
+        warnings=findings.notices(),
+    )
