@@ -16,8 +16,8 @@ from overlap_solvers.backends.highs import run
 
 # Loads are multiplied by this, so that HiGHS's absolute tolerances are small beside them.
 SCALE = 1e3
-# Wider ranges are not searched: the programme would take gigabytes.
-MOST_ENTRIES = 2_000_000
+# Wider ranges are not searched: one node would take too long.
+MOST_ENTRIES = 200_000
 OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "mip_rel_gap": 0.0,
