@@ -26,7 +26,6 @@ _FLAGS = {"start": "--start", "rotation": "--rotate", "replicates": "--replicate
 
 def _sample_sizes(
     frame: NewFrame,
-    strata: Sequence[str],
     *,
     n: int | None,
     picks: str | None,
@@ -34,7 +33,8 @@ def _sample_sizes(
     sample_sizes: Source | None,
 ) -> tuple[dict[str, int], str]:
     """Each stratum's sample size, and the place where the user gave them."""
-    table, given = frame.table, sum(o is not None for o in (n, picks, probability, sample_sizes))
+    table, strata = frame.table, frame.strata
+    given = sum(o is not None for o in (n, picks, probability, sample_sizes))
     if not given:
         picks, probability = (
             name if table.has(name) else None for name in ("picks", "probability")
@@ -127,9 +127,9 @@ def coordinate(
     numbers = (
         table.numbers(prn or "") if key_file is None else keyed_numbers(read_key(key_file), ids)
     )
-    units = NewFrame(table, id, columns, ids, numbers)
+    units = NewFrame(table, id, columns, ids, strata, numbers)
     sizes, sizes_place = _sample_sizes(
-        units, strata, n=n, picks=picks, probability=probability, sample_sizes=sample_sizes
+        units, n=n, picks=picks, probability=probability, sample_sizes=sample_sizes
     )
     request = pb.CoordinateSampleRequest(
         numbers=numbers,

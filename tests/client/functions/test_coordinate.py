@@ -82,6 +82,12 @@ def test_a_draw_of_stratify_is_kept_whole_across_domains(examples, tmp_path):
     assert new.sample["probability"].tolist() == old.sample["probability"].tolist()
 
 
+def test_ids_that_were_given_out_anew_get_a_warning(first, run):
+    shifted = frame().replace(",a,", ",c,").replace(",b,", ",a,").replace(",c,", ",b,")
+    assert not run(f"{DRAW} --keep one").stderr
+    assert "40 of 40 units have changed stratum" in run(f"{DRAW} --keep one", f=shifted).stderr
+
+
 def test_sample_sizes_may_come_from_a_file(first, answer):
     drawn = answer(f"{DRAW} --sample-sizes s", s="stratum,n\nb,2\na,7\n")
     assert [stratum["sample_size"] for stratum in drawn["strata"]] == [7, 2]

@@ -19,6 +19,8 @@ from overlap_client.tables.grid import refusal
 OUR_COLUMNS = ("unit", "stratum", "probability", "weight", "selected", "prn", "start", "direction")
 # A number that passed through a spreadsheet keeps 15 digits.
 SAME_NUMBER = 1e-12
+# The share of units that may change stratum without a warning.
+MOST_MOVED = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class NewFrame:
     id_column: str
     stratum_columns: Sequence[str]
     ids: list[str]
+    strata: list[str]
     numbers: list[float]
 
 
@@ -61,6 +64,19 @@ def _require_same_numbers(frame: NewFrame, table: Table, places: list[int]) -> N
         message = f"{len(rows):,} of its units have another permanent random number now."
         remedy = "Use the key, or the column of numbers with all its digits, that drew this sample."
         raise refusal("NUMBERS_CHANGED", table.place(rows[0], "prn"), message, remedy)
+
+
+def _warn_of_renumbering(frame: NewFrame, table: Table, sample: pb.EarlierSample) -> None:
+    """Ids that are row numbers match from year to year, but name other units."""
+    if set(sample.strata) != set(frame.strata):
+        return
+    pairs = zip(sample.units, sample.strata, strict=True)
+    moved = [frame.strata[at] != stratum for at, stratum in pairs if at >= 0]
+    if sum(moved) > MOST_MOVED * len(moved):
+        table.warnings.append(
+            f"{table.name}: {sum(moved):,} of {len(moved):,} units have changed stratum. If ids "
+            "were given out anew, as row numbers are, the overlap is false: use permanent ones."
+        )
 
 
 def _is_downward(table: Table) -> bool:
@@ -100,6 +116,7 @@ def read_earlier(source: Any, frame: NewFrame, *, followed: bool) -> tuple[pb.Ea
     if followed:
         sample.strata.extend(strata_of(table, () if is_ours else frame.stratum_columns))
         sample.probabilities.extend(table.numbers("probability"))
+        _warn_of_renumbering(frame, table, sample)
     if followed and is_ours:
         _require_same_numbers(frame, table, places)
         sample.starts.extend(table.numbers("start"))
