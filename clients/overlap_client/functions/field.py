@@ -19,7 +19,7 @@ from overlap_client.functions.calling import (
     require_whole,
     warn,
 )
-from overlap_client.inputs.field.frame import count_units, pick_rows
+from overlap_client.inputs.field.frame import Integers, count_units, pick_rows
 from overlap_client.inputs.field.stream import open_frame
 from overlap_client.inputs.field.surveys import BySurvey, Wishes, field_survey, wishes_of
 from overlap_client.inputs.field.totals import county_totals, variance_request
@@ -103,6 +103,13 @@ def _places(request: pb.DrawFieldRequest, frame: str) -> Places:
     return places
 
 
+def _positions(response: pb.DrawFieldResponse) -> Integers:
+    """Those of all the samples, rising and each once."""
+    drawn = [np.array(s.positions, np.int64) for own in response.surveys for s in own.samples]
+    rising = np.sort(np.concatenate(drawn))
+    return rising[np.diff(rising, prepend=-1) > 0]
+
+
 def field(
     result: str | os.PathLike[str],
     frame: Source,
@@ -175,9 +182,7 @@ def field(
         with _places(request, stream.head.name).locating():
             response = client.draw_field(request)
 
-    drawn = [np.array(s.positions, np.int64) for own in response.surveys for s in own.samples]
-    rising = np.sort(np.concatenate(drawn))
-    positions = rising[np.diff(rising, prepend=-1) > 0]
+    positions = _positions(response)
     picked = pick_rows(stream, counts, positions, lambda share: progress(int(40 + 60 * share), 100))
     units = {
         asked.name: SurveyUnits(asked, own, request.frame, picked)

@@ -39,13 +39,13 @@ class Counts:
 class Picked:
     """The rows drawn, as text in the frame's order, and their `rows` in it from 1.
 
+    `columns` are by their place among the `headers`, without the county, which a position tells.
     The row of the i-th of the rising `positions` is at `order[i]`.
     """
 
     headers: list[str]
     unit_column: int
-    county_column: int
-    columns: list[Any]
+    columns: dict[int, Any]
     rows: Integers
     positions: Integers
     order: Integers
@@ -182,8 +182,10 @@ def _rows_at(
 def pick_rows(stream: Stream, counts: Counts, positions: Integers, advance: Advance) -> Picked:
     """`positions` rise, and count from 0 through the counties in the order of `counts`."""
     head, units = stream.head, np.array(list(counts.units.values()))
-    reached, done = units.cumsum() - units, 0
-    parts: list[list[Any]] = [[] for _ in head.headers]
+    reached, done, unit = units.cumsum() - units, 0, head.position("unit") or 0
+    parts: dict[int, list[Any]] = {
+        at: [] for at in range(len(head.headers)) if at != counts.columns[0] or at == unit
+    }
     numbers, order, kept = np.empty_like(positions), np.empty_like(positions), 0
     changed = refusal(
         "FRAME_CHANGED", head.name, "The frame changed while it was read.", "Run this again."
@@ -196,14 +198,13 @@ def pick_rows(stream: Stream, counts: Counts, positions: Integers, advance: Adva
         rows, indices = _rows_at(positions, bounds, counties, reached)
         if (reached > units.cumsum()).any():
             raise changed
-        for part, column in zip(parts, cells, strict=True):
-            part.append(_texts(column.take(rows)))
+        for at, part in parts.items():
+            part.append(_texts(cells[at].take(rows)))
         numbers[kept : kept + len(rows)] = done + rows + 1
         order[indices] = np.arange(kept, kept + len(rows))
         kept, done = kept + len(rows), done + len(cells[0])
         advance(share)
     if done != units.sum():
         raise changed
-    columns = [pa.concat_arrays(parts.pop(0)) for _ in head.headers]
-    unit = head.position("unit") or 0
-    return Picked(head.headers, unit, counts.columns[0], columns, numbers, positions, order)
+    columns = {at: pa.concat_arrays(parts.pop(at)) for at in list(parts)}
+    return Picked(head.headers, unit, columns, numbers, positions, order)

@@ -121,7 +121,7 @@ class SurveyUnits:
             "frame_row": pa.array(picked.rows[places]),
         }
         for at, header in enumerate(picked.headers):
-            if at not in (picked.unit_column, picked.county_column):
+            if at in picked.columns and at != picked.unit_column:
                 while key(header) in map(key, columns) or not header:
                     header = f"frame_{header}"
                 columns[header] = picked.columns[at].take(places)
