@@ -2,9 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import astuple
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from overlap_api.v1 import overlap_pb2
@@ -22,11 +21,12 @@ from overlap_client.functions.calling import (
     require_whole,
     warn,
 )
+from overlap_client.functions.old_design import results_saved, sources_with_results
 from overlap_client.inputs import options as choices
 from overlap_client.inputs.county_facts import CountyFacts
 from overlap_client.inputs.overlap import Other, SurveyFiles, open_tables, read_survey
-from overlap_client.inputs.sources import Earlier, Sources, label_of
-from overlap_client.results.samples.result import MaximizeResult, RedesignResult
+from overlap_client.inputs.sources import label_of
+from overlap_client.results.samples.result import MaximizeResult
 from overlap_client.stored.record import Record
 from overlap_client.tables import ReadOptions
 
@@ -63,7 +63,6 @@ def _weighted(samples: Samples | None, flag: str) -> list[tuple[Source, float]]:
 def _survey_files(
     roles: dict[str, Source], keep: Samples | None, avoid: Samples | None, survey: str
 ) -> Iterator[SurveyFiles]:
-    """A result that is still in memory is saved for the while, to be read like any other."""
     labels = {role: label_of(role, source) for role, source in roles.items() if source is not None}
     given, others = {label: roles[role] for role, label in labels.items()}, []
     for role, sign, samples in (("keep", 1, keep), ("avoid", -1, avoid)):
@@ -74,28 +73,8 @@ def _survey_files(
             )
             others.append(Other(name, label, sign * weight))
             given[label] = source
-    with ExitStack() as folders:
-        for label, source in given.items():
-            if isinstance(source, MaximizeResult | RedesignResult):
-                from tempfile import TemporaryDirectory
-
-                given[label] = Path(folders.enter_context(TemporaryDirectory()), "result")
-                source.save(given[label])
-        yield SurveyFiles(labels, others, given, survey)
-
-
-def _sources(options: ReadOptions, client: Client) -> Sources:
-    """What audits an earlier result is imported only if there is one."""
-    results = None
-
-    def open_earlier(path: Path, survey: str) -> Earlier:
-        from overlap_client.auditing.earlier import EarlierResults
-
-        nonlocal results
-        results = results or EarlierResults(client)
-        return results(path, survey)
-
-    return Sources(options, open_earlier)
+    with results_saved(given) as saved:
+        yield SurveyFiles(labels, others, saved, survey)
 
 
 def _streamed(
@@ -185,7 +164,7 @@ def maximize(
     roles = {"old": old, "new": new, "joint": joint, "crosswalk": crosswalk}
     roles |= {"old_strata": old_strata, "new_strata": new_strata}
     with connected(server) as client, _survey_files(roles, keep, avoid, survey) as files:
-        sources = _sources(reading or ReadOptions(), client)
+        sources = sources_with_results(reading, client)
         tables = open_tables(files, sources)
         require_mapped_columns(list(tables.values()), sources.options)
         designs = read_survey(files, tables, settings, sources)

@@ -1,4 +1,4 @@
-"""Opens an old design for the functions that look at it without drawing a sample."""
+"""Opens an old design that may be an earlier result, on disk or still in memory."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -12,24 +12,39 @@ from overlap_client.results.result import Result
 from overlap_client.tables import ReadOptions
 
 
-@contextmanager
-def opened_old_design(
-    roles: Mapping[str, Source | None], reading: ReadOptions | None, client: Client
-) -> Iterator[tuple[SurveyFiles, Sources]]:
-    """`roles` has `old`, which may be an earlier result or its folder, and the files beside it."""
+def sources_with_results(reading: ReadOptions | None, client: Client) -> Sources:
+    """What audits an earlier result is imported only if there is one."""
+    results = None
 
     def open_earlier(path: Path, survey: str) -> Earlier:
         from overlap_client.auditing.earlier import EarlierResults
 
-        return EarlierResults(client)(path, survey)
+        nonlocal results
+        results = results or EarlierResults(client)
+        return results(path, survey)
 
-    labels = {role: label_of(role, source) for role, source in roles.items() if source is not None}
-    given = {label: roles[role] for role, label in labels.items()}
+    return Sources(reading or ReadOptions(), open_earlier)
+
+
+@contextmanager
+def results_saved(given: Mapping[str, Source]) -> Iterator[dict[str, Source]]:
+    """A result that is still in memory is saved for the while, to be read like any other."""
+    saved = dict(given)
     with ExitStack() as folders:
-        if isinstance(old := roles["old"], Result):
-            from tempfile import TemporaryDirectory
+        for label, source in given.items():
+            if isinstance(source, Result):
+                from tempfile import TemporaryDirectory
 
-            folder = Path(folders.enter_context(TemporaryDirectory()), "result")
-            old.save(folder)
-            given[labels["old"]] = folder
-        yield SurveyFiles(labels, (), given), Sources(reading or ReadOptions(), open_earlier)
+                saved[label] = Path(folders.enter_context(TemporaryDirectory()), "result")
+                source.save(saved[label])
+        yield saved
+
+
+@contextmanager
+def opened_old_design(
+    roles: Mapping[str, Source | None], reading: ReadOptions | None, client: Client
+) -> Iterator[tuple[SurveyFiles, Sources]]:
+    """`roles` has `old` and the files beside it."""
+    labels = {role: label_of(role, source) for role, source in roles.items() if source is not None}
+    with results_saved({label: roles[role] for role, label in labels.items()}) as given:
+        yield SurveyFiles(labels, (), given), sources_with_results(reading, client)

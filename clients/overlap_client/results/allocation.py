@@ -6,9 +6,9 @@ from math import sqrt
 from typing import TYPE_CHECKING, Any
 
 from overlap_api.v1 import allocation_pb2 as pb
+from overlap_client.results.listings import blocks_of, sheet_of, shown
 from overlap_client.results.result import Result, Sheet
 from overlap_client.results.summary import Block
-from overlap_client.results.weights.listings import blocks_of, sheet_of, shown
 
 if TYPE_CHECKING:
     from pandas import DataFrame

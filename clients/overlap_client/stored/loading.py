@@ -25,6 +25,9 @@ LEADING_COLUMNS, SURVEY_COLUMNS = 6, 10
 def read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = dict(json.loads((folder / MANIFEST).read_bytes()))
+        if "field_format" in manifest:
+            remedy = "Name the result that it was made from. To check this one, make it again."
+            raise refusal("NO_MANIFEST", str(folder), "`overlap field` wrote this folder.", remedy)
         version, manifest["outputs"] = manifest["format"], dict(manifest.get("outputs", {}))
     except (OSError, *DAMAGED):
         remedy = "Name a folder that `overlap redesign` or `overlap maximize` wrote."

@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from overlap_api.v1 import weighting_pb2 as pb
+from overlap_client.results.listings import blocks_of, sheet_of
 from overlap_client.results.result import Result, Sheet
 from overlap_client.results.summary import Block
-from overlap_client.results.weights.listings import blocks_of, sheet_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame

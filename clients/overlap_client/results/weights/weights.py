@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from overlap_api.v1 import weighting_pb2 as pb
 from overlap_client.inputs.weights import Records
+from overlap_client.results.listings import blocks_of, sheet_of, shown
 from overlap_client.results.result import Result, Sheet
 from overlap_client.results.summary import Block
-from overlap_client.results.weights.listings import blocks_of, sheet_of, shown
 from overlap_client.tables.names import key
 
 if TYPE_CHECKING:

@@ -92,7 +92,7 @@ class Case:
 
 
 @pytest.mark.parametrize(
-    ("seed", "picks", "independent"), list(product(range(2), (1, 2), (True, False)))
+    ("seed", "picks", "independent"), list(product(range(3), (1, 2), (True, False)))
 )
 def test_keeps_within_two_percent_of_brute_force(seed, picks, independent):
     case = Case(seed, 8, picks, independent)
