@@ -87,6 +87,11 @@ def test_the_manifest_names_the_result_and_the_frame(folder, drawn):
     assert (manifest["field_format"], manifest["variance_multiplier"]) == (1, 4 / 160)
 
 
+def test_verify_says_what_the_folder_is(folder, drawn):
+    with pytest.raises(oc.InvalidInputError, match="the result that it was made from"):
+        oc.verify(folder / "out")
+
+
 def test_a_period_in_full_swing_has_each_time_in_sample_once(drawn):
     periods = drawn.tables["many/periods"]
     seventh = periods[periods["period"] == 7].drop(columns="period").values.tolist()
