@@ -56,7 +56,7 @@ def test_the_post_selection_file(result):
         assert float(row["income_within_psu_interval"]) == pytest.approx(
             2500 * float(row["income_probability"])
         )
-        assert row["labor_sampling_interval"] == ("600" if row["state"] == "SD" else "1500")
+        assert row["labor_sampling_interval"] == ("1200" if row["state"] == "SD" else "1500")
     assert len(set(combinations.values())) == len(combinations)
     assert {(row["name"], row["ce_panel"]) for row in ppsf if "ce" in row["surveys"].split()} == {
         ("Sedgwick County", "A"),
