@@ -125,3 +125,9 @@ def test_our_own_frame_cut_down_to_its_sample_is_refused(first, run):
     header, *lines = Path("one/frame.csv").read_text().splitlines(keepends=True)
     cut = header + "".join(line for line in lines if line.split(",")[4] == "1")
     assert "NOT_THE_WHOLE_FRAME" in run(f"{DRAW} --keep cut", cut=cut).stderr
+
+
+def test_a_folder_of_a_later_format_is_refused(first, run):
+    design = Path("one/design.csv")
+    design.write_text(design.read_text().replace(",1\n", ",2\n"))
+    assert "FORMAT_TOO_NEW" in run(f"{DRAW} --keep one").stderr

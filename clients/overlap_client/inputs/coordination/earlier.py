@@ -15,6 +15,8 @@ from overlap_client.tables.columns import restored_code
 from overlap_client.tables.columns.column import refuse
 from overlap_client.tables.grid import refusal
 
+# The version of the folder that this release writes, given in its design.csv.
+FORMAT_VERSION = 1
 # The first columns of the frame.csv that we write.
 OUR_COLUMNS = ("unit", "stratum", "probability", "weight", "selected", "prn", "start", "direction")
 # A number that passed through a spreadsheet keeps 15 digits.
@@ -87,10 +89,21 @@ def _is_downward(table: Table) -> bool:
     return directions == {"down"}
 
 
+def _require_known_format(design: Path) -> None:
+    """A folder of `stratify --draw` has no version."""
+    if not design.is_file():
+        return
+    table = read_table(design, ReadOptions())
+    if table.has("format_version") and set(table.numbers("format_version")) != {FORMAT_VERSION}:
+        message = f"This release reads format {FORMAT_VERSION} only."
+        raise refusal("FORMAT_TOO_NEW", str(design), message, "Upgrade overlap-service.")
+
+
 def _read(source: Any, frame: NewFrame) -> Table:
     """The options that describe the user's files do not describe those in our folders."""
     options = frame.table.options
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
+        _require_known_format(Path(source, "design.csv"))
         source = Path(source, "frame.csv")
         options = ReadOptions(max_file_mb=options.max_file_mb, na_is_text=True, total_row="keep")
     return read_table(source, options, expect=["selected"], one_of_several=True)

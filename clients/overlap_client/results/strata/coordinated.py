@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from overlap_api.v1 import coordination_pb2 as pb
-from overlap_client.inputs.coordination.earlier import OUR_COLUMNS
+from overlap_client.inputs.coordination.earlier import FORMAT_VERSION, OUR_COLUMNS
 from overlap_client.results.result import Result, Sheet
 from overlap_client.results.summary import Block, Listing
 from overlap_client.tables import Table
@@ -130,6 +130,7 @@ class CoordinateResult(Result[pb.CoordinateSampleResponse]):
             "replicates": response.replicates,
             "variance_multiplier": response.variance_multiplier or None,
             "seed": response.seed,
+            "format_version": FORMAT_VERSION,
         }
         return self._unit_sheets() | {
             "strata.csv": _sheet(response.strata, pb.SampledStratum),
