@@ -66,7 +66,8 @@ def test_every_list_is_counted_before_the_request_is_parsed(method):
         fault = refusal(rpc_of(method).parse, data, Limits(max_rows=5))
         assert fault.field == ".".join(field.name for field in route)
         assert "--max-rows" in fault.remedy
-    assert lists or method.name == "Stratify"
+    # These requests hold numbers alone.
+    assert lists or method.name in ("Stratify", "PlanFrames", "PlanClusters", "AssessPps")
 
 
 def test_every_text_of_every_rpc_has_a_greatest_length():
