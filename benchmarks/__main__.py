@@ -11,21 +11,22 @@ from pathlib import Path
 from benchmarks.measure import CAPPED, Row
 from overlap_client.results.plots import BLUE, GREY, figure_at
 
-SUITES = (
-    "ernst",
-    "transportation",
-    "national",
-    "pooled",
+MODULES = (
+    "overlap.ernst",
+    "overlap.transportation",
+    "overlap.national",
+    "overlap.pooled",
     "stratification",
-    "clustering",
-    "keeping",
-    "psus",
+    "redesign.clustering",
+    "redesign.keeping",
+    "redesign.psus",
     "small_area",
     "weighting",
     "reading",
-    "field",
+    "redesign.field",
     "service",
 )
+SUITES = {module.rpartition(".")[2]: module for module in MODULES}
 
 
 def table(rows: list[Row]) -> str:
@@ -67,7 +68,7 @@ def main() -> None:
     arguments.out.mkdir(parents=True, exist_ok=True)
     rows: list[Row] = []
     for suite in arguments.suites or SUITES:
-        own = import_module(f"benchmarks.{suite}").run(arguments.full)
+        own = import_module(f"benchmarks.{SUITES[suite]}").run(arguments.full)
         print(table(own), flush=True)
         rows += own
     machine = {

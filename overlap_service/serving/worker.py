@@ -16,11 +16,11 @@ from overlap_service.serving.process import Finished, Job
 from overlap_solvers.errors import SolverError
 
 # The modules that the handlers import only when needed. Those with kernels have a `warm_up`.
+# CP-SAT is left to its first use: few requests need it, and it adds 70 MB to every worker.
 SOLVERS = (
     "backends.highs",
     "backends.network_simplex",
     "stratification.stratifying",
-    "redesign.psus.partition",
     "redesign.strata.annealing",
     "redesign.strata.keeping",
     "redesign.strata.trading",

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.sparse.csgraph import connected_components, floyd_warshall
 
-from benchmarks.psus import national_request
+from benchmarks.redesign.psus import national_request
 from overlap_client import read_table
 from overlap_solvers.errors import InvalidInputError
 from overlap_solvers.redesign import County, FormingRequest, form_psus

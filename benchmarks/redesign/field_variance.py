@@ -1,6 +1,6 @@
 """Estimated against true variances, over old samples, draws of PSUs and draws of units.
 
-Run it with ``python -m benchmarks.field_variance``. The designs are those of the examples.
+Run it with ``python -m benchmarks.redesign.field_variance``. The designs are those of the examples.
 """
 
 import csv
@@ -40,7 +40,7 @@ from overlap_solvers.redesign import (
     scheduled,
 )
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 PERIOD = 22
 
 

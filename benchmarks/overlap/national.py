@@ -44,7 +44,7 @@ def run(full: bool) -> list[Row]:
         notes = {name: f"keeps {timing.value:.2f}" for name, timing in timings.items()}
         rows += compared(f"Survey {survey}", timings, notes)
     kim = [
-        str(Path(__file__).parent.parent / "examples" / "kim" / name)
+        str(Path(__file__).parents[2] / "examples" / "kim" / name)
         for name in ("old.csv", "new.csv")
     ]
     commands = {

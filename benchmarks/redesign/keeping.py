@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.clustering import TARGETS
 from benchmarks.measure import Row, reference_data
+from benchmarks.redesign.clustering import TARGETS
 from overlap_client import read_designs, read_table
 from overlap_service.handlers.messages.overlap import overlap_request
 from overlap_solvers.arrays import Integers

@@ -1,0 +1,1 @@
+"""Benchmarks of the steps before and after the draw."""
