@@ -18,6 +18,7 @@ from overlap_solvers.errors import SolverError
 # The modules that the handlers import only when needed. Those with kernels have a `warm_up`.
 # CP-SAT is left to its first use: few requests need it, and it adds 70 MB to every worker.
 SOLVERS = (
+    "allocation.strata",
     "backends.highs",
     "backends.network_simplex",
     "stratification.stratifying",
