@@ -4,8 +4,9 @@ With s the old sample's indicators, let z(h) be the sum over t of f(t, h) (s(t) 
 
     q(h) = pi(h) + a(h) z(h) - w(h) D,    D = sum of a z,    sum of w = 1
 
-averages to pi and adds up to the picks under every old design with those p. We choose a >= 0 to
-maximise the sum of a var z, while q stays in [0, 1] for every sample with the old strata's sizes.
+is unbiased whatever design gave s, since E s = p, and the term in D keeps the sample size fixed.
+The gain is the sum of a var z. We maximise it over a >= 0, requiring 0 <= q <= 1 for any s that
+has the right number of picks in each old stratum.
 If D lies from -D(below) to D(above), then for a fixed ratio of those two this is a linear
 programme: the sum of the n largest of some c is the least of n L + sum of max(c - L, 0).
 """

@@ -1,9 +1,9 @@
 """The pooled method: a plan for the real old sample among others that were simulated like it.
 
-Each member of the pool is a row of equal probability, and the columns have exactly the new
-design's probabilities. The members are exchangeable and the plan cannot tell them apart, so the
-real one is as likely to be any row, and its row averages to the design. That holds for a pool of
-any size, and however well the prices fit: those only set the overlap.
+The plan has one equally likely row per member, and averaging its rows gives the new design
+exactly. The members are exchangeable and the plan cannot tell them apart, so the real one is as
+likely to be any row, and its own row averages to the design too. That holds for a pool of any
+size, and however well the prices fit: those only set the overlap.
 
 The choice to use this method must not depend on the pool at all. Other methods are unbiased over
 all old samples, but not over the pools that happen to favour them.
