@@ -12,8 +12,8 @@ from overlap_service.handlers.fields import floats, given_fields, plain_fields, 
 from overlap_service.handlers.notices import notice_messages
 from overlap_solvers import weighting
 from overlap_solvers.arrays import Floats
-from overlap_solvers.errors import InfeasibleError, Notice
-from overlap_solvers.weighting.sample import invalid, require_length
+from overlap_solvers.errors import InfeasibleError, Notice, invalid
+from overlap_solvers.weighting.sample import require_length
 
 
 def _by_name(columns: Iterable[Any], field: str) -> dict[str, Any]:

@@ -73,6 +73,11 @@ class InternalError(SolverError):
     """Our own failure, such as a result that did not pass its check."""
 
 
+def invalid(code: str, message: str, remedy: str, field: str = "") -> InvalidInputError:
+    """The error for a single fault."""
+    return InvalidInputError(Fault(code, message, remedy, field))
+
+
 class FaultList:
     """Collects the faults of an input so that its owner hears of them all at once."""
 

@@ -15,7 +15,6 @@ from overlap_solvers.overlap import (
 )
 
 SCHEMES = {pb.OldSelection.Value(f"OLD_SELECTION_{scheme.name}"): scheme for scheme in Scheme}
-SCHEME_NUMBERS = {scheme: number for number, scheme in SCHEMES.items()}
 
 
 def _old_area(area: pb.OldArea) -> OldArea:

@@ -3,13 +3,9 @@
 import numpy as np
 
 from overlap_solvers.arrays import Floats
-from overlap_solvers.errors import Fault, FaultList, InvalidInputError
+from overlap_solvers.errors import FaultList, invalid
 
 LARGEST = 1e18
-
-
-def invalid(code: str, message: str, remedy: str, field: str) -> InvalidInputError:
-    return InvalidInputError(Fault(code, message, remedy, field))
 
 
 def require_length(found: int, count: int, field: str) -> None:

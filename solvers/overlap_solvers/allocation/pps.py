@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from overlap_solvers.allocation.checks import LARGEST, invalid, require_column
+from overlap_solvers.allocation.checks import LARGEST, require_column
 from overlap_solvers.arrays import Booleans, Floats
-from overlap_solvers.errors import Notice
+from overlap_solvers.errors import Notice, invalid
 
 # Values of Z that differ by less than this share are the same, but for rounding.
 SAME = 1e-13

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from overlap_solvers.allocation.checks import LARGEST, invalid
+from overlap_solvers.allocation.checks import LARGEST
 from overlap_solvers.allocation.problem import ROUNDING
 from overlap_solvers.arrays import Floats
-from overlap_solvers.errors import Fault, FaultList, InfeasibleError, Notice
+from overlap_solvers.errors import Fault, FaultList, InfeasibleError, Notice, invalid
 
 
 @dataclass(frozen=True)

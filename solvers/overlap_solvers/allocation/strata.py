@@ -11,7 +11,7 @@ from math import fsum, sqrt
 
 import numpy as np
 
-from overlap_solvers.allocation.checks import LARGEST, invalid, require_column, require_length
+from overlap_solvers.allocation.checks import LARGEST, require_column, require_length
 from overlap_solvers.allocation.problem import ROUNDING, Problem
 from overlap_solvers.allocation.search import MAX_NODES, best_precision, least_cost
 from overlap_solvers.arrays import Floats, Integers
@@ -22,6 +22,7 @@ from overlap_solvers.errors import (
     InfeasibleError,
     InternalError,
     Notice,
+    invalid,
 )
 
 MOST_UNITS = 1e9

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from overlap_solvers.arrays import Floats
-from overlap_solvers.errors import Fault, InfeasibleError, Notice
+from overlap_solvers.errors import Fault, InfeasibleError, Notice, invalid
 from overlap_solvers.weighting.adjusting import (
     MOST_STEPS,
     TOLERANCE,
@@ -23,7 +23,6 @@ from overlap_solvers.weighting.sample import (
     Sample,
     Weighted,
     check_sample,
-    invalid,
     require_length,
     require_numbers,
 )

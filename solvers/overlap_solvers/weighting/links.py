@@ -13,9 +13,9 @@ import numpy as np
 from scipy import special
 
 from overlap_solvers.arrays import Floats
-from overlap_solvers.errors import Fault, InfeasibleError, Notice
+from overlap_solvers.errors import Fault, InfeasibleError, Notice, invalid
 from overlap_solvers.findings import listing
-from overlap_solvers.weighting.sample import coded, invalid, require_length, require_numbers
+from overlap_solvers.weighting.sample import coded, require_length, require_numbers
 
 UNREVIEWED, CORRECT, WRONG = range(3)
 FEW_REVIEWS = 5

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
-from overlap_solvers.errors import Fault, FaultList, InvalidInputError, Notice
+from overlap_solvers.errors import FaultList, Notice, invalid
 from overlap_solvers.findings import LARGEST_SIZE
 
 
@@ -44,10 +44,6 @@ class Weighted:
     multiplier: float | None
     estimates: tuple[Estimate, ...]
     warnings: tuple[Notice, ...]
-
-
-def invalid(code: str, message: str, remedy: str, field: str = "") -> InvalidInputError:
-    return InvalidInputError(Fault(code, message, remedy, field))
 
 
 def coded(labels: Sequence[str]) -> tuple[list[str], Integers]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.draws import DrawKey
-from overlap_solvers.errors import FaultList, Notice
+from overlap_solvers.errors import FaultList, Notice, invalid
 from overlap_solvers.findings import listing
 from overlap_solvers.weighting.adjusting import (
     Columns,
@@ -27,7 +27,6 @@ from overlap_solvers.weighting.sample import (
     Weighted,
     check_sample,
     coded,
-    invalid,
     require_length,
     require_multiplier,
     require_numbers,

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from overlap_solvers.arrays import Floats
-from overlap_solvers.errors import Notice
+from overlap_solvers.errors import Notice, invalid
 from overlap_solvers.findings import listing
-from overlap_solvers.weighting.sample import Estimate, Sample, coded, invalid, require_multiplier
+from overlap_solvers.weighting.sample import Estimate, Sample, coded, require_multiplier
 
 # From a variable, to the variance of its estimated total or to a part of that.
 Variance = Callable[[Floats], float]

@@ -1,10 +1,11 @@
 """What `coordinate` returns."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from overlap_api.v1 import coordination_pb2 as pb
 from overlap_client.inputs.coordination.earlier import FORMAT_VERSION, OUR_COLUMNS
+from overlap_client.results.listings import sheet_of
 from overlap_client.results.result import Result, Sheet
 from overlap_client.results.summary import Block, Listing
 from overlap_client.tables import Table
@@ -15,11 +16,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 SAMPLE_COLUMNS = (*OUR_COLUMNS[:4], "variance_stratum", "variance_psu", "self_representing")
-
-
-def _sheet(messages: Sequence[Any], kind: Any) -> Sheet:
-    names = [field.name for field in kind.DESCRIPTOR.fields]
-    return names, [[getattr(message, name) for name in names] for message in messages]
 
 
 class CoordinateResult(Result[pb.CoordinateSampleResponse]):
@@ -121,7 +117,7 @@ class CoordinateResult(Result[pb.CoordinateSampleResponse]):
 
     def _sheets(self) -> dict[str, Sheet]:
         response = self.response
-        header, rows = _sheet(response.overlaps, pb.SharedUnits)
+        header, rows = sheet_of(pb.SharedUnits, response.overlaps)
         design = {
             "scheme": "pareto" if self._request.sizes else "simple-random",
             "n": len(response.sample),
@@ -133,7 +129,7 @@ class CoordinateResult(Result[pb.CoordinateSampleResponse]):
             "format_version": FORMAT_VERSION,
         }
         return self._unit_sheets() | {
-            "strata.csv": _sheet(response.strata, pb.SampledStratum),
+            "strata.csv": sheet_of(pb.SampledStratum, response.strata),
             "overlap.csv": (
                 ["aim", "earlier", *header],
                 [(*named, *row) for named, row in zip(self._earlier, rows, strict=True)],
