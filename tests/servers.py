@@ -41,6 +41,10 @@ class PeakMemory:
         return self._peak() - self._before
 
 
+def _has_ended(process):
+    return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() == 1
+
+
 @dataclass
 class Server:
     process: subprocess.Popen
@@ -76,6 +80,21 @@ class Server:
 
     def workers(self):
         return psutil.Process(self.process.pid).children()
+
+    def kill_workers(self):
+        """All at one moment, as the server sees it.
+
+        Otherwise it may give a waiting request to a spare that is about to be killed too.
+        """
+        server, workers = psutil.Process(self.process.pid), self.workers()
+        server.suspend()
+        try:
+            wait_until(lambda: server.status() == psutil.STATUS_STOPPED)
+            for worker in workers:
+                worker.kill()
+            wait_until(lambda: all(map(_has_ended, workers)))
+        finally:
+            server.resume()
 
 
 @contextmanager

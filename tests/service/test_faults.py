@@ -25,8 +25,7 @@ def test_a_killed_worker_fails_only_its_own_request(server, start_slow):
     with ThreadPoolExecutor() as threads:
         queued = threads.submit(still_answers, server)
         wait_until(lambda: server.metric("overlap_admitted") == 2)
-        for worker in server.workers():
-            worker.kill()
+        server.kill_workers()
         assert (call.code(), "worker process ended" in call.details()) == (
             grpc.StatusCode.ABORTED,
             True,
