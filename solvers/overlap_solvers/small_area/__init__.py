@@ -1,8 +1,7 @@
 """Estimates for areas with little or no sample. See docs/small-area.md."""
 
 from overlap_solvers.small_area.adjustment import benchmark, constrain, limit_translation
-from overlap_solvers.small_area.area_level import fay_herriot
-from overlap_solvers.small_area.design_based import survey_estimates
+from overlap_solvers.small_area.areas.area_level import fay_herriot
 from overlap_solvers.small_area.estimates import Estimates
 from overlap_solvers.small_area.postcensal import (
     component,
@@ -12,8 +11,9 @@ from overlap_solvers.small_area.postcensal import (
     vital_rates,
 )
 from overlap_solvers.small_area.proportional_fitting import Margin, spree
-from overlap_solvers.small_area.records import Records
-from overlap_solvers.small_area.unit_level import Prior, battese_harter_fuller
+from overlap_solvers.small_area.survey.design_based import survey_estimates
+from overlap_solvers.small_area.survey.records import Records
+from overlap_solvers.small_area.units.unit_level import Prior, battese_harter_fuller
 
 __all__ = [
     "Estimates",

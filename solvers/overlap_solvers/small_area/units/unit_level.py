@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.errors import FaultList
 from overlap_solvers.small_area.estimates import SMALLEST, Estimates, column, ratio, sum_by
-from overlap_solvers.small_area.nested_error import AreaSums, Fit
 from overlap_solvers.small_area.regression import Basis, design_matrix, leverages, require_areas
+from overlap_solvers.small_area.units.nested_error import AreaSums, Fit
 from overlap_solvers.small_area.variance_component import AT_ZERO, posterior_nodes
 
 Method = Literal["reml", "fitting-constants", "bayes"]

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from overlap_solvers.arrays import Floats
 from overlap_solvers.errors import FaultList, Notice
 from overlap_solvers.small_area.estimates import Estimates, ratio, sum_by
-from overlap_solvers.small_area.records import Records, Survey, survey_of
 from overlap_solvers.small_area.regression import leverages, require_areas
+from overlap_solvers.small_area.survey.records import Records, Survey, survey_of
 
 Method = Literal[
     "direct",

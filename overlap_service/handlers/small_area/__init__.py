@@ -1,0 +1,104 @@
+"""The RPC of small_area.proto."""
+
+from math import isfinite
+
+import numpy as np
+
+from overlap_api.v1 import small_area_pb2 as pb
+from overlap_service.call import Call
+from overlap_service.handlers.fields import seed_of
+from overlap_service.handlers.notices import notice_messages
+from overlap_service.handlers.small_area.areas import fay_herriot
+from overlap_service.handlers.small_area.columns import positions
+from overlap_service.handlers.small_area.demographic import postcensal, spree
+from overlap_service.handlers.small_area.survey import survey_estimates
+from overlap_service.handlers.small_area.units import nested_error
+from overlap_solvers import small_area as sa
+from overlap_solvers.arrays import Floats
+from overlap_solvers.errors import Fault, InvalidInputError
+from overlap_solvers.small_area.estimates import ratio
+
+
+def _adjusted(result: sa.Estimates, adjustment: pb.Adjustment) -> sa.Estimates:
+    if adjustment.HasField("limited_translation"):
+        result = sa.limit_translation(result, adjustment.limited_translation)
+    if adjustment.constrained_bayes:
+        result = sa.constrain(result)
+    if adjustment.HasField("benchmark_total"):
+        result = sa.benchmark(
+            result, adjustment.benchmark_total, adjustment.benchmark_weights[:] or None
+        )
+    return result
+
+
+def _run(request: pb.EstimateRequest, response: pb.EstimateResponse, call: Call) -> sa.Estimates:
+    areas = positions((area.area for area in request.areas), "areas[{}].area")
+    match request.WhichOneof("estimator") if areas else None:
+        case "fay_herriot":
+            return fay_herriot(request, response.seed, call)
+        case "nested_error":
+            return nested_error(request, areas, response.seed, call)
+        case "survey":
+            return survey_estimates(request.survey, areas, call)
+        case "spree":
+            return spree(request.spree, areas, response, call)
+        case "postcensal":
+            return postcensal(request)
+    raise InvalidInputError(
+        Fault("INCOMPLETE_REQUEST", "There must be areas and an estimator.", "Give both.", "areas")
+    )
+
+
+def _columns(result: sa.Estimates) -> dict[str, Floats]:
+    lower, upper = result.interval
+    columns = {
+        "estimate": result.estimate,
+        "mse": result.mse,
+        "cv": result.cv,
+        "lower": lower,
+        "upper": upper,
+    }
+    if result.direct is not None and result.direct_variance is not None:
+        columns["direct"] = result.direct
+        columns["direct_cv"] = ratio(np.sqrt(result.direct_variance), np.abs(result.direct))
+    if result.residuals is not None:
+        columns["residual"] = result.residuals
+    return columns
+
+
+def _fill(response: pb.EstimateResponse, request: pb.EstimateRequest, result: sa.Estimates) -> None:
+    """A value that is not defined is left unset."""
+    columns = {name: values.tolist() for name, values in _columns(result).items()}
+    for row, area in enumerate(request.areas):
+        defined = {name: values[row] for name, values in columns.items() if isfinite(values[row])}
+        response.areas.add(area=area.area, **defined)
+    for term, (value, error) in result.coefficients.items():
+        response.coefficients.add(term=term, estimate=value, standard_error=error)
+    response.MergeFrom(
+        pb.EstimateResponse(
+            area_variance=result.area_variance,
+            unit_variance=result.unit_variance,
+            omits_bias=result.omits_bias,
+            warnings=notice_messages(result.warnings),
+        )
+    )
+
+
+def estimate(request: pb.EstimateRequest, call: Call) -> pb.EstimateResponse:
+    call.limits.require("max_rows", len(request.areas), "areas", "areas")
+    response = pb.EstimateResponse(seed=seed_of(request))
+    try:
+        result = _run(request, response, call)
+    except np.linalg.LinAlgError:
+        message = (
+            "At these weights, which differ by many orders of magnitude, the terms are collinear."
+        )
+        raise InvalidInputError(
+            Fault("COLLINEAR", message, "Check the standard errors and scales.")
+        ) from None
+    if len(result.estimate) != len(request.areas):
+        message = f"The columns have {len(result.estimate)} values for {len(request.areas)} areas."
+        raise InvalidInputError(Fault("LENGTH_MISMATCH", message, "Give one for each.", "areas"))
+    result = _adjusted(result, request.adjustment)
+    _fill(response, request, result)
+    return response

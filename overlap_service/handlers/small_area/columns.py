@@ -1,0 +1,58 @@
+"""From a request's ids, columns and enums to what the solvers take."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from math import nan
+from typing import Any, TypeVar
+
+from overlap_api.v1 import small_area_pb2 as pb
+from overlap_service.handlers.fields import floats
+from overlap_solvers.arrays import Floats
+from overlap_solvers.errors import FaultList
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+def positions(keys: Iterable[Key], field: str) -> dict[Key, int]:
+    faults, found = FaultList(), dict[Key, int]()
+    for row, key in enumerate(keys):
+        if found.setdefault(key, row) != row:
+            faults.add(
+                "DUPLICATE", f"{key!r} is listed twice.", "Keep one row for it.", field.format(row)
+            )
+    faults.raise_if_any()
+    return found
+
+
+def indices(keys: Iterable[str], known: dict[str, int], field: str) -> list[int]:
+    faults, found = FaultList(), []
+    for row, key in enumerate(keys):
+        found.append(known.get(key, 0))
+        if key not in known:
+            faults.add(
+                "UNKNOWN_ID",
+                f"The population has no {key!r}.",
+                "Add it, or correct the id.",
+                field.format(row),
+            )
+    faults.raise_if_any()
+    return found
+
+
+def of_areas(request: pb.EstimateRequest, name: Any) -> Floats:
+    return floats(getattr(area, name) if area.HasField(name) else nan for area in request.areas)
+
+
+def named(columns: Sequence[pb.NumberColumn]) -> dict[str, Any]:
+    positions((column.name for column in columns), "covariates[{}]")
+    return {column.name: floats(column.values) for column in columns}
+
+
+def choices(message: Any) -> dict[str, Any]:
+    """The enums that are set, by the solvers' names: MODEL_FIT_PRASAD_RAO is prasad-rao."""
+    chosen = {}
+    for field, value in message.ListFields():
+        if field.enum_type:
+            prefix = field.enum_type.values[0].name.removesuffix("UNSPECIFIED")
+            name = field.enum_type.values_by_number[value].name.removeprefix(prefix)
+            chosen[field.name] = name.lower().replace("_", "-")
+    return chosen

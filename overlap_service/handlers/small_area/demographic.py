@@ -1,0 +1,65 @@
+"""Requests that bring a census up to date."""
+
+from collections.abc import Sequence
+from math import nan
+
+import numpy as np
+
+from overlap_api.v1 import small_area_pb2 as pb
+from overlap_service.call import Call
+from overlap_service.handlers.fields import floats
+from overlap_service.handlers.small_area.columns import choices, indices, named, of_areas, positions
+from overlap_solvers import small_area as sa
+from overlap_solvers.errors import Fault, InvalidInputError
+from overlap_solvers.small_area.estimates import sum_by
+
+
+def spree(
+    table: pb.Spree, areas: dict[str, int], response: pb.EstimateResponse, call: Call
+) -> sa.Estimates:
+    def values(cells: Sequence[pb.TableCell], field: str) -> dict[tuple[str, ...], float]:
+        call.limits.require("max_rows", len(cells), "cells", field)
+        keys = positions((tuple(cell.labels) for cell in cells), field + "[{}]")
+        return {key: cells[row].value for key, row in keys.items()}
+
+    cells = values(table.cells, "cells")
+    rows = indices((labels[0] if labels else "" for labels in cells), areas, "cells[{}]")
+    margins = [
+        sa.Margin(tuple(m.dimensions), values(m.cells, f"margins[{at}].cells"))
+        for at, m in enumerate(table.margins)
+    ]
+    fitted = sa.spree(cells, margins)
+    response.cells.extend(
+        pb.TableCell(labels=k, value=v) for k, v in zip(cells, fitted.tolist(), strict=True)
+    )
+    return sa.Estimates(
+        estimate=sum_by(np.array(rows), fitted, len(areas)), mse=np.full(len(areas), nan)
+    )
+
+
+def postcensal(request: pb.EstimateRequest) -> sa.Estimates:
+    r, method = request.postcensal, choices(request.postcensal).get("method")
+    people, births, deaths = floats(r.census_population), floats(r.births), floats(r.deaths)
+    symptoms = named(r.census_symptoms), named(r.current_symptoms)
+    if method == "vital-rates":
+        return sa.vital_rates(
+            people, floats(r.census_births), floats(r.census_deaths), births, deaths, r.total
+        )
+    if method == "component":
+        return sa.component(people, births, deaths, floats(r.migration))
+    if method == "housing-unit":
+        return sa.housing_unit(
+            floats(r.occupied_units), floats(r.persons_per_unit), floats(r.group_quarters)
+        )
+    if method == "sample-regression":
+        return sa.sample_regression(
+            people, of_areas(request, "sample_population"), *symptoms, r.total
+        )
+    if method is None:
+        raise InvalidInputError(
+            Fault("UNKNOWN_METHOD", "There is no method.", "Choose one.", "method")
+        )
+    earlier = floats(r.previous_population), people, named(r.previous_symptoms)
+    return sa.symptomatic_regression(
+        *earlier, *symptoms, r.total, differences=method != "ratio-correlation"
+    )

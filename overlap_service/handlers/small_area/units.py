@@ -1,0 +1,36 @@
+"""Requests for the unit-level models."""
+
+from overlap_api.v1 import small_area_pb2 as pb
+from overlap_service.call import Call
+from overlap_service.handlers.fields import floats, given_fields
+from overlap_service.handlers.small_area.columns import choices, indices, named, of_areas
+from overlap_solvers import small_area as sa
+
+
+def nested_error(
+    request: pb.EstimateRequest, areas: dict[str, int], seed: int, call: Call
+) -> sa.Estimates:
+    model, terms = request.nested_error, 1 + len(request.nested_error.covariates)
+    call.limits.require("max_rows", len(model.y), "units", "y")
+    call.limits.require(
+        "max_lp_size",
+        max(len(model.y), len(areas), terms) * terms,
+        "numbers in the design matrix",
+        "covariates",
+    )
+    prior = (
+        sa.Prior(*(getattr(model.prior, n) for n in ("a0", "g0", "a1", "g1")))
+        if model.HasField("prior")
+        else None
+    )
+    return sa.battese_harter_fuller(
+        indices(model.unit_areas, areas, "unit_areas[{}]"),
+        floats(model.y),
+        named(model.covariates),
+        named(model.covariate_means),
+        of_areas(request, "population_size"),
+        prior=prior,
+        seed=seed,
+        **choices(model),
+        **given_fields(model, "unit_areas", "y"),
+    )

@@ -1,0 +1,1 @@
+"""Models of direct estimates, with a row per area."""

@@ -1,0 +1,1 @@
+"""Estimators from weighted records, which need no model."""
