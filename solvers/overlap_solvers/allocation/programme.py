@@ -6,6 +6,7 @@ linear in them. Only the number of steps in a stratum has to be whole.
 """
 
 from dataclasses import dataclass
+from time import monotonic
 
 import numpy as np
 from highspy import Highs, HighsModelStatus, HighsVarType
@@ -32,6 +33,24 @@ OPTIONS: dict[str, bool | float | str] = {
     "mip_allow_cut_separation_at_nodes": False,
     "mip_pool_soft_limit": 10,
 }
+# After these, HiGHS's bound holds.
+ENDINGS = (HighsModelStatus.kOptimal, HighsModelStatus.kSolutionLimit, HighsModelStatus.kTimeLimit)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Each search stops after `max_nodes`, and all stop when `monotonic` reaches `deadline`."""
+
+    max_nodes: int
+    deadline: float
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.deadline - monotonic(), 0.0)
+
+    @property
+    def is_spent(self) -> bool:
+        return not (self.max_nodes and self.seconds_left)
 
 
 @dataclass(frozen=True)
@@ -85,13 +104,14 @@ def _model(problem: Problem, least_load: float) -> Highs:
     return highs
 
 
-def _solve(highs: Highs, problem: Problem, max_nodes: int) -> Outcome:
-    highs.setOptionValue("mip_max_nodes", max_nodes)
+def _solve(highs: Highs, problem: Problem, effort: Effort) -> Outcome:
+    highs.setOptionValue("mip_max_nodes", effort.max_nodes)
+    highs.setOptionValue("time_limit", effort.seconds_left)
     run(highs)
     status, solution = highs.getModelStatus(), highs.getSolution()
     if status == HighsModelStatus.kInfeasible:
         return Outcome(None, np.inf)
-    if status not in (HighsModelStatus.kOptimal, HighsModelStatus.kSolutionLimit):
+    if status not in ENDINGS:
         return Outcome(None, -np.inf)
     steps = np.rint(solution.col_value[: len(problem.lower)]).astype(np.int64)
     sizes = problem.lower + steps if solution.value_valid else None
@@ -103,17 +123,17 @@ def _is_too_wide(problem: Problem) -> bool:
     return bool(entries @ (problem.upper - problem.lower) > MOST_ENTRIES)
 
 
-def minimise_cost(problem: Problem, max_nodes: int) -> Outcome:
+def minimise_cost(problem: Problem, effort: Effort) -> Outcome:
     if _is_too_wide(problem):
         return Outcome(None, -np.inf)
     highs, unit = _model(problem, 1 + ROUNDING), problem.costs.min()
     for stratum, cost in enumerate(problem.costs):
         highs.changeColCost(stratum, cost / unit)
-    found = _solve(highs, problem, max_nodes)
+    found = _solve(highs, problem, effort)
     return Outcome(found.sizes, problem.cost(problem.lower) + float(found.bound * unit))
 
 
-def minimise_load(problem: Problem, budget: float, max_nodes: int) -> Outcome:
+def minimise_load(problem: Problem, budget: float, effort: Effort) -> Outcome:
     """The greatest load, which must be at most 1."""
     if _is_too_wide(problem):
         return Outcome(None, -np.inf)
@@ -121,5 +141,5 @@ def minimise_load(problem: Problem, budget: float, max_nodes: int) -> Outcome:
     highs.changeColCost(count, 1)
     left = (budget - problem.cost(problem.lower)) / unit
     _add_row(highs, -np.inf, left, np.arange(count), problem.costs / unit)
-    found = _solve(highs, problem, max_nodes)
+    found = _solve(highs, problem, effort)
     return Outcome(found.sizes, found.bound / SCALE)

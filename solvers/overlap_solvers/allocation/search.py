@@ -2,17 +2,20 @@
 
 from dataclasses import replace
 from math import ceil, sqrt
+from time import monotonic
 
 import numpy as np
 
 from overlap_solvers.allocation.problem import ROUNDING, Problem, Solution
-from overlap_solvers.allocation.programme import minimise_cost, minimise_load
+from overlap_solvers.allocation.programme import Effort, minimise_cost, minimise_load
 from overlap_solvers.allocation.relaxation import narrowed, relax, repaired
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.errors import Fault, InfeasibleError
 
 # A count and not a time, so that the same problem always gets the same answer.
 MAX_NODES = 50_000
+# Seconds on the clock, for problems so large that the nodes would take hours.
+TIME_LIMIT = 60.0
 # A proof is to within this share of the cheapest unit's cost, or of the greatest load.
 PROOF_TOLERANCE = 1e-5
 
@@ -25,14 +28,14 @@ def _cost_step(costs: Floats) -> float:
     return int(np.gcd.reduce(cents.astype(np.int64))) / 100
 
 
-def _cheapest(problem: Problem, max_nodes: int) -> Solution:
+def _cheapest(problem: Problem, effort: Effort) -> Solution:
     relaxation = relax(problem)
     sizes, bound, step = relaxation.sizes, relaxation.bound, _cost_step(problem.costs)
     tolerance = PROOF_TOLERANCE * float(problem.costs.min())
     if step:
         bound = step * ceil((bound * (1 - ROUNDING) - tolerance) / step)
-    if max_nodes and problem.cost(sizes) > bound + tolerance:
-        found = minimise_cost(narrowed(problem, relaxation, problem.cost(sizes) - step), max_nodes)
+    if not effort.is_spent and problem.cost(sizes) > bound + tolerance:
+        found = minimise_cost(narrowed(problem, relaxation, problem.cost(sizes) - step), effort)
         bound = max(bound, min(found.bound, problem.cost(sizes)))
         if found.sizes is not None:
             sizes = min(sizes, repaired(problem, found.sizes), key=problem.cost)
@@ -41,11 +44,14 @@ def _cheapest(problem: Problem, max_nodes: int) -> Solution:
     return Solution(sizes, cost if proven else bound, proven, relaxation.prices)
 
 
-def least_cost(problem: Problem, *, max_nodes: int = MAX_NODES) -> Solution:
+def least_cost(
+    problem: Problem, *, max_nodes: int = MAX_NODES, time_limit: float = TIME_LIMIT
+) -> Solution:
     """The cheapest whole sizes that meet every limit.
 
     The sizes always meet the limits. They are `proven` cheapest unless a search was cut short at
-    `max_nodes`. With 0 there is no search, which is quick and seldom more than a few units dearer.
+    `max_nodes`, or after `time_limit` seconds. With either at 0 there is no search, which is quick
+    and seldom more than a few units dearer. Only a search that runs out of time is not repeatable.
 
     >>> units = np.array([100, 100])
     >>> problem = Problem(np.array([[4.0, 16.0]]), units, np.ones(2), np.array([2, 2]), units)
@@ -57,9 +63,10 @@ def least_cost(problem: Problem, *, max_nodes: int = MAX_NODES) -> Solution:
         message = "Even the largest sample that is allowed misses a limit."
         raise InfeasibleError(Fault("UNREACHABLE", message, "Loosen it, or allow more units."))
     sizes, prices = problem.lower.copy(), np.zeros(len(problem.spreads))
-    gap, proven = 0.0, True
-    for limits, strata, part in problem.parts():
-        found = _cheapest(part, max_nodes)
+    gap, proven, effort = 0.0, True, Effort(max_nodes, monotonic() + time_limit)
+    # The small parts go first, so that a large one cannot take their time.
+    for limits, strata, part in sorted(problem.parts(), key=lambda each: each[2].spreads.size):
+        found = _cheapest(part, effort)
         sizes[strata], prices[limits] = found.sizes, found.prices
         gap += part.cost(found.sizes) - found.bound
         proven &= found.proven
@@ -87,12 +94,14 @@ def _spent(problem: Problem, sizes: Integers, budget: float) -> Integers:
         sizes = more if (more > sizes).any() else sizes + (np.arange(len(sizes)) == gains.argmax())
 
 
-def best_precision(problem: Problem, budget: float, *, max_nodes: int = MAX_NODES) -> Solution:
+def best_precision(
+    problem: Problem, budget: float, *, max_nodes: int = MAX_NODES, time_limit: float = TIME_LIMIT
+) -> Solution:
     """The whole sizes within the budget whose greatest load is least.
 
     What is then left of the budget goes to the other loads.
     """
-    allowed = budget * (1 + ROUNDING)
+    allowed, effort = budget * (1 + ROUNDING), Effort(max_nodes, monotonic() + time_limit)
     if (least := problem.cost(problem.lower)) > allowed:
         message = f"The budget is {budget:,.10g}, and the least sample sizes cost {least:,.10g}."
         remedy = "Raise the budget, lower the least sizes, or merge strata."
@@ -115,11 +124,11 @@ def best_precision(problem: Problem, budget: float, *, max_nodes: int = MAX_NODE
         else:
             low, bound = middle, middle if trial.bound > allowed else bound
     load = worst(sizes)
-    if max_nodes and load * (1 - PROOF_TOLERANCE) > bound:
+    if not effort.is_spent and load * (1 - PROOF_TOLERANCE) > bound:
         tight = problem.loosened(load)
         step = _cost_step(problem.costs)
         usable = step * (allowed // step) * (1 + ROUNDING) if step else allowed
-        found = minimise_load(narrowed(tight, relax(tight), usable), usable, max_nodes)
+        found = minimise_load(narrowed(tight, relax(tight), usable), usable, effort)
         if found.sizes is not None:
             bound = max(bound, load * found.bound)
             if problem.cost(found.sizes) <= allowed:

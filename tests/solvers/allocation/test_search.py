@@ -75,3 +75,24 @@ def test_money_that_cannot_help_the_worst_limit_goes_to_the_others():
         np.diag([50.0, 1]), np.array([99, 99]), np.ones(2), np.array([2, 2]), np.array([5, 99])
     )
     assert best_precision(problem, 40).sizes.tolist() == [5, 35]
+
+
+def crowded(strata=60, limits=25):
+    """Unlike costs under many shared limits: a proof takes minutes."""
+    rng = np.random.default_rng(0)
+    units = rng.integers(100, 500, strata)
+    spreads = rng.lognormal(0, 1, (limits, strata)) * (rng.random((limits, strata)) < 0.3)
+    return Problem(spreads, units, rng.uniform(1, 5, strata), np.full(strata, 2), units)
+
+
+def test_a_search_that_runs_out_of_time_gives_usable_sizes_and_a_bound():
+    problem = crowded()
+    found, quick = least_cost(problem, time_limit=0.2), least_cost(problem, time_limit=0)
+    assert not found.proven
+    assert problem.meets(found.sizes)
+    assert quick.bound <= found.bound < problem.cost(found.sizes) <= problem.cost(quick.sizes)
+    budget = problem.cost(found.sizes)
+    best = best_precision(problem, budget, time_limit=0.2)
+    assert not best.proven
+    assert problem.cost(best.sizes) <= budget
+    assert 0 < best.bound <= problem.loads(found.sizes).max()
