@@ -1,4 +1,8 @@
-"""Adjustments to finished estimates. Each adds the square of its shift to the MSE."""
+"""Adjustments to finished estimates. Each adds the square of its shift to the MSE.
+
+A normal interval follows the new estimate and MSE. An estimator's own interval is widened to hold
+the moved one as well, so it covers no less often than before, and a missing one stays missing.
+"""
 
 from dataclasses import replace
 
@@ -6,12 +10,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from overlap_solvers.arrays import Floats
-from overlap_solvers.errors import Fault, FaultList, InfeasibleError
+from overlap_solvers.errors import Fault, FaultList, InfeasibleError, Notice
 from overlap_solvers.small_area.estimates import LARGEST, Estimates, column
 
 
 def _moved(result: Estimates, estimate: Floats) -> Estimates:
-    return replace(result, estimate=estimate, mse=result.mse + (estimate - result.estimate) ** 2)
+    shift, ends, warnings = estimate - result.estimate, result.ends, result.warnings
+    if ends is not None:
+        ends = ends[0] + np.minimum(shift, 0), ends[1] + np.maximum(shift, 0)
+    low, high = result.bounds
+    was_inside = (low <= result.estimate) & (result.estimate <= high)
+    if count := int((was_inside & ((estimate < low) | (estimate > high))).sum()):
+        message = (
+            f"An adjustment took {count:,} of the estimates outside the possible range, "
+            f"{low:g} to {high:g}."
+        )
+        warnings = (*warnings, Notice("ADJUSTED_OUT_OF_RANGE", message))
+    return replace(
+        result, estimate=estimate, mse=result.mse + shift**2, ends=ends, warnings=warnings
+    )
 
 
 def _cannot(message: str, field: str) -> InfeasibleError:

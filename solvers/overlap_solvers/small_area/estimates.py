@@ -19,6 +19,9 @@ class Estimates:
 
     `mse` is the mean squared error, the posterior variance or, if `omits_bias`, only the design
     variance. `residuals` are standardised. `coefficients` maps a term to its value and its error.
+
+    `ends` are an estimator's own lower and upper ends of its 95% intervals, NaN where it can give
+    none. `bounds` are the least and most that a true value can be, such as 0 and 1 for a rate.
     """
 
     estimate: Floats
@@ -31,6 +34,8 @@ class Estimates:
     coefficients: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     omits_bias: bool = False
     warnings: tuple[Notice, ...] = ()
+    ends: tuple[Floats, Floats] | None = None
+    bounds: tuple[float, float] = (-np.inf, np.inf)
 
     @property
     def cv(self) -> Floats:
@@ -38,8 +43,10 @@ class Estimates:
 
     @property
     def interval(self) -> tuple[Floats, Floats]:
-        """The normal 95% interval."""
-        return self.estimate - Z_95 * np.sqrt(self.mse), self.estimate + Z_95 * np.sqrt(self.mse)
+        """The estimator's own 95% interval or else the normal one, cut to the bounds."""
+        reach = Z_95 * np.sqrt(self.mse)
+        lower, upper = self.ends or (self.estimate - reach, self.estimate + reach)
+        return np.clip(lower, *self.bounds), np.clip(upper, *self.bounds)
 
 
 def ratio(top: Floats, bottom: Floats, otherwise: float = np.nan) -> Floats:

@@ -15,3 +15,17 @@ def test_adjustments_by_hand():
     assert sa.constrain(given).estimate == pytest.approx(3 + 2**0.5 * np.array([-2, -1, 3]))
     assert sa.limit_translation(given).estimate == pytest.approx([2, 2, 6])
     assert sa.limit_translation(given).mse == pytest.approx([8, 7, 7])
+
+
+def test_an_estimators_own_interval_is_widened_within_its_bounds_and_a_missing_one_stays_missing():
+    given = sa.Estimates(
+        estimate=np.array([0.1, 0.8, 0.1]),
+        mse=np.full(3, 0.01),
+        ends=(np.array([0.05, 0.6, np.nan]), np.array([0.3, 0.95, np.nan])),
+        bounds=(0, 1),
+    )
+    raised, lowered = sa.benchmark(given, 1.1), sa.benchmark(given, 0.9)
+    np.testing.assert_allclose(raised.interval, [[0.05, 0.6, np.nan], [0.31, 1, np.nan]])
+    np.testing.assert_allclose(lowered.interval, [[0.04, 0.52, np.nan], [0.3, 0.95, np.nan]])
+    assert not raised.warnings
+    assert [notice.code for notice in sa.benchmark(given, 2).warnings] == ["ADJUSTED_OUT_OF_RANGE"]
