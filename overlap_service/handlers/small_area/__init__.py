@@ -1,5 +1,6 @@
 """The RPC of small_area.proto."""
 
+from dataclasses import asdict
 from math import isfinite
 
 import numpy as np
@@ -16,6 +17,7 @@ from overlap_service.handlers.small_area.units import nested_error
 from overlap_solvers import small_area as sa
 from overlap_solvers.arrays import Floats
 from overlap_solvers.errors import Fault, InvalidInputError
+from overlap_solvers.small_area.comparison import direct_on_model
 from overlap_solvers.small_area.estimates import ratio
 
 
@@ -78,10 +80,26 @@ def _fill(response: pb.EstimateResponse, request: pb.EstimateRequest, result: sa
         pb.EstimateResponse(
             area_variance=result.area_variance,
             unit_variance=result.unit_variance,
+            spatial_correlation=result.spatial_correlation,
             omits_bias=result.omits_bias,
             warnings=notice_messages(result.warnings),
         )
     )
+
+
+def _fill_comparison(response: pb.EstimateResponse, result: sa.Estimates) -> None:
+    if (likelihood := result.likelihood) and isfinite(likelihood.value):
+        response.likelihood.CopyFrom(
+            pb.Likelihood(
+                log_likelihood=likelihood.value,
+                parameters=likelihood.parameters,
+                aic=likelihood.aic,
+                observations=likelihood.observations,
+                data_digest=likelihood.data_digest,
+            )
+        )
+    if result.direct is not None and (line := direct_on_model(result.direct, result.estimate)):
+        response.direct_on_model.CopyFrom(pb.Line(**asdict(line)))
 
 
 def estimate(request: pb.EstimateRequest, call: Call) -> pb.EstimateResponse:
@@ -101,4 +119,5 @@ def estimate(request: pb.EstimateRequest, call: Call) -> pb.EstimateResponse:
         raise InvalidInputError(Fault("LENGTH_MISMATCH", message, "Give one for each.", "areas"))
     result = _adjusted(result, request.adjustment)
     _fill(response, request, result)
+    _fill_comparison(response, result)
     return response

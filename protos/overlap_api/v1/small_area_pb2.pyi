@@ -994,6 +994,78 @@ class Coefficient(_message.Message):
 Global___Coefficient: _TypeAlias = Coefficient  # noqa: Y015
 
 @_typing.final
+class Likelihood(_message.Message):
+    """A model's full likelihood at its maximum, for the data on their own scale."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOG_LIKELIHOOD_FIELD_NUMBER: _builtins.int
+    PARAMETERS_FIELD_NUMBER: _builtins.int
+    AIC_FIELD_NUMBER: _builtins.int
+    OBSERVATIONS_FIELD_NUMBER: _builtins.int
+    DATA_DIGEST_FIELD_NUMBER: _builtins.int
+    log_likelihood: _builtins.float
+    """Its logarithm, with the Jacobian of any transformation."""
+    parameters: _builtins.int
+    """The coefficients and other parameters that were estimated."""
+    aic: _builtins.float
+    """Akaike's information criterion. Lower is better."""
+    observations: _builtins.int
+    """The sampled areas or units."""
+    data_digest: _builtins.str
+    """A hash of their values. Only models with the same one can be compared."""
+    def __init__(
+        self,
+        *,
+        log_likelihood: _builtins.float = ...,
+        parameters: _builtins.int = ...,
+        aic: _builtins.float = ...,
+        observations: _builtins.int = ...,
+        data_digest: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["aic", b"aic", "data_digest", b"data_digest", "log_likelihood", b"log_likelihood", "observations", b"observations", "parameters", b"parameters"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Likelihood: _TypeAlias = Likelihood  # noqa: Y015
+
+@_typing.final
+class Line(_message.Message):
+    """A least squares line."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INTERCEPT_FIELD_NUMBER: _builtins.int
+    INTERCEPT_STANDARD_ERROR_FIELD_NUMBER: _builtins.int
+    SLOPE_FIELD_NUMBER: _builtins.int
+    SLOPE_STANDARD_ERROR_FIELD_NUMBER: _builtins.int
+    intercept: _builtins.float
+    """Its height at zero."""
+    intercept_standard_error: _builtins.float
+    """The standard error of that."""
+    slope: _builtins.float
+    """Its slope."""
+    slope_standard_error: _builtins.float
+    """The standard error of that."""
+    def __init__(
+        self,
+        *,
+        intercept: _builtins.float = ...,
+        intercept_standard_error: _builtins.float = ...,
+        slope: _builtins.float = ...,
+        slope_standard_error: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["intercept", b"intercept", "intercept_standard_error", b"intercept_standard_error", "slope", b"slope", "slope_standard_error", b"slope_standard_error"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Line: _TypeAlias = Line  # noqa: Y015
+
+@_typing.final
 class EstimateResponse(_message.Message):
     """The estimates."""
 
@@ -1007,6 +1079,9 @@ class EstimateResponse(_message.Message):
     OMITS_BIAS_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    LIKELIHOOD_FIELD_NUMBER: _builtins.int
+    DIRECT_ON_MODEL_FIELD_NUMBER: _builtins.int
+    SPATIAL_CORRELATION_FIELD_NUMBER: _builtins.int
     area_variance: _builtins.float
     """A model's between-area variance."""
     unit_variance: _builtins.float
@@ -1015,6 +1090,8 @@ class EstimateResponse(_message.Message):
     """The MSEs are design variances, which leave out a synthetic estimator's bias."""
     seed: _builtins.int
     """The seed that was used."""
+    spatial_correlation: _builtins.float
+    """A spatial model's correlation: rho or, for Bayes, the posterior mean of lambda."""
     @_builtins.property
     def areas(self) -> _containers.RepeatedCompositeFieldContainer[Global___AreaEstimate]:
         """In the order given."""
@@ -1031,6 +1108,14 @@ class EstimateResponse(_message.Message):
     def warnings(self) -> _containers.RepeatedCompositeFieldContainer[_notice_pb2.Notice]:
         """What the caller should know."""
 
+    @_builtins.property
+    def likelihood(self) -> Global___Likelihood:
+        """For comparing models. Absent if the estimator has no likelihood."""
+
+    @_builtins.property
+    def direct_on_model(self) -> Global___Line:
+        """The direct estimates regressed on these. Absent without direct estimates that differ from them."""
+
     def __init__(
         self,
         *,
@@ -1042,17 +1127,24 @@ class EstimateResponse(_message.Message):
         omits_bias: _builtins.bool = ...,
         seed: _builtins.int = ...,
         warnings: _abc.Iterable[_notice_pb2.Notice] | None = ...,
+        likelihood: Global___Likelihood | None = ...,
+        direct_on_model: Global___Line | None = ...,
+        spatial_correlation: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_area_variance", b"_area_variance", "_unit_variance", b"_unit_variance", "area_variance", b"area_variance", "unit_variance", b"unit_variance"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_area_variance", b"_area_variance", "_spatial_correlation", b"_spatial_correlation", "_unit_variance", b"_unit_variance", "area_variance", b"area_variance", "direct_on_model", b"direct_on_model", "likelihood", b"likelihood", "spatial_correlation", b"spatial_correlation", "unit_variance", b"unit_variance"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_area_variance", b"_area_variance", "_unit_variance", b"_unit_variance", "area_variance", b"area_variance", "areas", b"areas", "cells", b"cells", "coefficients", b"coefficients", "omits_bias", b"omits_bias", "seed", b"seed", "unit_variance", b"unit_variance", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_area_variance", b"_area_variance", "_spatial_correlation", b"_spatial_correlation", "_unit_variance", b"_unit_variance", "area_variance", b"area_variance", "areas", b"areas", "cells", b"cells", "coefficients", b"coefficients", "direct_on_model", b"direct_on_model", "likelihood", b"likelihood", "omits_bias", b"omits_bias", "seed", b"seed", "spatial_correlation", b"spatial_correlation", "unit_variance", b"unit_variance", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__area_variance: _TypeAlias = _typing.Literal["area_variance"]  # noqa: Y015
     _WhichOneofArgType__area_variance: _TypeAlias = _typing.Literal["_area_variance", b"_area_variance"]  # noqa: Y015
+    _WhichOneofReturnType__spatial_correlation: _TypeAlias = _typing.Literal["spatial_correlation"]  # noqa: Y015
+    _WhichOneofArgType__spatial_correlation: _TypeAlias = _typing.Literal["_spatial_correlation", b"_spatial_correlation"]  # noqa: Y015
     _WhichOneofReturnType__unit_variance: _TypeAlias = _typing.Literal["unit_variance"]  # noqa: Y015
     _WhichOneofArgType__unit_variance: _TypeAlias = _typing.Literal["_unit_variance", b"_unit_variance"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__area_variance) -> _WhichOneofReturnType__area_variance | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__spatial_correlation) -> _WhichOneofReturnType__spatial_correlation | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__unit_variance) -> _WhichOneofReturnType__unit_variance | None: ...
 

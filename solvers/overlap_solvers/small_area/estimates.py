@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.errors import FaultList, Notice
+from overlap_solvers.small_area.comparison import Likelihood
 
 LARGEST, SMALLEST = 1e30, 1e-30
 Z_95 = 1.959963984540054
@@ -32,6 +33,8 @@ class Estimates:
     area_variance: float | None = None
     unit_variance: float | None = None
     coefficients: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    spatial_correlation: float | None = None
+    likelihood: Likelihood | None = None
     omits_bias: bool = False
     warnings: tuple[Notice, ...] = ()
     ends: tuple[Floats, Floats] | None = None

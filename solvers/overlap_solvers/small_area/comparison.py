@@ -1,0 +1,63 @@
+"""Figures by which to judge a model: its AIC, and the line of the direct estimates on its own."""
+
+from dataclasses import dataclass
+from hashlib import sha256
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from overlap_solvers.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """The greatest log-likelihood of the data on their own scale, with every constant.
+
+    It is the full likelihood at its own maximum, however the model was fitted, since REML's cannot
+    compare sets of covariates. A transformed model adds its Jacobian. Two models can be compared
+    if they have the same `data_digest`.
+    """
+
+    value: float
+    parameters: int
+    observations: int
+    data_digest: str
+
+    @classmethod
+    def of(cls, value: float, parameters: int, data: ArrayLike) -> "Likelihood":
+        """`data` are the values that the model describes, before any transformation."""
+        # Single precision forgives the last digits, which differ between file formats. Adding
+        # zero turns -0 into 0.
+        ordered = np.sort(np.asarray(data, "<f4").ravel()) + np.float32(0)
+        return cls(float(value), parameters, len(ordered), sha256(ordered).hexdigest()[:16])
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.parameters - self.value)
+
+
+@dataclass(frozen=True)
+class Line:
+    intercept: float
+    intercept_standard_error: float
+    slope: float
+    slope_standard_error: float
+
+
+def direct_on_model(direct: Floats, estimate: Floats) -> Line | None:
+    """The least squares line, over the areas that have both. None where it would say nothing."""
+    both = np.isfinite(direct) & np.isfinite(estimate)
+    y, x, count = direct[both], estimate[both], int(both.sum())
+    if count < 3 or np.allclose(x, y, 1e-12, 0) or np.allclose(x, x[0], 1e-12, 0):
+        return None
+    away = x - x.mean()
+    squares = away @ away
+    slope = away @ (y - y.mean()) / squares
+    residuals = y - y.mean() - slope * away
+    variance = residuals @ residuals / (count - 2)
+    return Line(
+        intercept=float(y.mean() - slope * x.mean()),
+        intercept_standard_error=float(np.sqrt(variance * (1 / count + x.mean() ** 2 / squares))),
+        slope=float(slope),
+        slope_standard_error=float(np.sqrt(variance / squares)),
+    )
