@@ -58,10 +58,11 @@ def _check_plans(record: Record, client: Client, checks: Checklist) -> None:
 
 def _check_files(record: Record, files: Mapping[str, bytes], checks: Checklist) -> None:
     """Each file is made again from the record, and compared whole."""
-    due, manifest = files_but_manifest(record)
+    old_report = record.format < 3
+    due, manifest = files_but_manifest(record, files[REPORT] if old_report else None)
+    if old_report:
+        checks.skip(SAME_REPORT, f"that of format {record.format} is held to its hash alone")
     if record.format == 1:
-        due[REPORT] = files[REPORT]
-        checks.skip(SAME_REPORT, "format 1 does not keep the warnings and the map that it shows")
         checks.skip(
             "The manifest names the real inputs and versions",
             "format 1 has no other record of them",
@@ -81,7 +82,7 @@ def _check_files(record: Record, files: Mapping[str, bytes], checks: Checklist) 
     )
     tables = [name for name in due if name.endswith(".csv") and name not in record.contents]
     checks.add(TABLES, [name for name in differing if name in tables], f"{len(tables)} tables")
-    if record.format > 1:
+    if not old_report:
         checks.add(SAME_REPORT, [name for name in differing if name == REPORT], "made again")
     rest = [name for name in differing if name not in tables and name != REPORT]
     checks.add(FORMS, rest, f"format {record.format}")

@@ -34,7 +34,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise refusal(
             "NO_MANIFEST", str(folder), f"It has no readable {MANIFEST}.", remedy
         ) from None
-    if version not in (1, FORMAT):
+    if version not in range(1, FORMAT + 1):
         message = f"This release reads formats 1 to {FORMAT}, not {version!r}."
         raise refusal("FORMAT_TOO_NEW", str(folder), message, "Upgrade overlap-service.")
     return manifest

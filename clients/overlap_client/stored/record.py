@@ -7,7 +7,7 @@ from typing import Any
 from overlap_api.v1 import overlap_pb2, redesign_pb2
 from overlap_client.stored.json_messages import copied
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST, REQUEST, PLAN, RESPONSE = "manifest.json", "request.json", "plan.json", "response.json"
 
 

@@ -26,13 +26,14 @@ def manifest_bytes(manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> b
     return (json.dumps({**manifest, "outputs": outputs}, indent=1, sort_keys=True) + "\n").encode()
 
 
-def files_but_manifest(record: Record) -> tuple[dict[str, bytes], dict[str, Any]]:
-    """The files, and the manifest without their hashes. Format 1 has too little for its report."""
+def files_but_manifest(
+    record: Record, report: bytes | None = None
+) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """The files, and the manifest without their hashes. The report is made unless it is given."""
     files = documents(record) | record.contents
     files |= {name: csv_bytes(*sheet) for name, sheet in tables_of(record).items()}
     manifest = manifest_of(record, files)
-    if record.format > 1:
-        files[REPORT] = render_report(record, manifest).encode()
+    files[REPORT] = render_report(record, manifest).encode() if report is None else report
     return files, manifest
 
 

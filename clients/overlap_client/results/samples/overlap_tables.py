@@ -8,6 +8,7 @@ from overlap_api.v1.overlap_pb2 import (
     MaximizeOverlapRequest as Request,
     MaximizeOverlapResponse as Response,
 )
+from overlap_client.designs.lineage import FORMAT_VERSION
 from overlap_client.results.result import Sheet
 
 FIGURES = ("expected_overlap", "independent_overlap", "upper_bound")
@@ -93,7 +94,7 @@ def _next_design(request: Request, response: Response, format: int) -> Sheet:
         if area.psu in found:
             s, psu = found[area.psu]
             design = (area.county or area.psu, area.psu, s.stratum, area.mos, s.picks)
-            lineage = (method_name(s), format, response.round, order)
+            lineage = (method_name(s), min(format, FORMAT_VERSION), response.round, order)
             rows.append((*design, psu.probability, psu.selected, *lineage)[: len(header)])
     return header, rows
 
