@@ -69,8 +69,8 @@ def test_every_public_python_name_takes_the_same_calls(release, today):
     assert any("round" in breakage for breakage in breaks_python(new, old))
 
 
-def test_every_command_takes_the_same_flags(release, today):
-    old, new = (json.loads(checkout.run("list_flags.py")) for checkout in (release, today))
+def test_every_command_takes_the_same_flags(release, today, script):
+    old, new = (json.loads(script(checkout, "list_flags.py")) for checkout in (release, today))
     assert "--seed" in old["overlap maximize"]
     for command, parameters in old.items():
         for name, was in parameters.items():

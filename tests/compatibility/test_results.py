@@ -41,7 +41,7 @@ def table(path):
 
 
 @pytest.fixture(scope="module")
-def work(release, today, tmp_path_factory):
+def work(release, today, script, tmp_path_factory):
     """The release's own examples, with the results of the same commands `then` and `now`."""
     folder = shutil.copytree(release.folder / "examples", tmp_path_factory.mktemp("work") / "in")
     header, *counties = table(folder / "counties.csv")
@@ -53,7 +53,7 @@ def work(release, today, tmp_path_factory):
     surveys = (folder / "redesign.toml").read_text().partition("# A new survey")[0]
     (folder / "all.toml").write_text(f'housing_frame = "frame.csv"\n{surveys}{MORE_SURVEYS}')
     for name, checkout in (("then", release), ("now", today)):
-        checkout.run("run_commands.py", f"../{name}", json.dumps(DRAWS | OTHERS), cwd=folder)
+        script(checkout, "run_commands.py", f"../{name}", json.dumps(DRAWS | OTHERS), cwd=folder)
     return folder.parent
 
 
