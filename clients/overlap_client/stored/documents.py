@@ -31,6 +31,9 @@ ROWS = frozenset(
     )
 )
 
+# The fields of a context that format 2 does not have.
+LATER_CONTEXT: tuple[str, ...] = ()
+
 
 def _without_rows(value: Any) -> Any:
     """A request's options: all but its lists of areas and of numbers."""
@@ -73,11 +76,12 @@ def _without_plans(record: Record) -> Any:
 def plan_files(record: Record) -> dict[str, bytes]:
     """The two files that a plan and every draw from it have in common. One has the other's hash."""
     request = canonical(as_dict(timeless(record.request)))
+    absent = LATER_CONTEXT if record.format == 2 else ()
     plan = {
         "format": record.format,
         "request": sha256(request),
         "plans": as_dict(_settled(record)),
-        "context": vars(record.context),
+        "context": {name: own for name, own in vars(record.context).items() if name not in absent},
     }
     return {REQUEST: request, PLAN: canonical(plan)}
 
