@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from overlap_service.limits import Limits
+from overlap_solvers.progress import counted
 from overlap_solvers.work import Item, Result, ThisProcess, Workers
 
 Handler = TypeVar("Handler", bound=Callable[..., object])
@@ -23,7 +24,7 @@ class Counted:
         self, task: Callable[[Item], Result], items: Sequence[Item], seconds: Sequence[float]
     ) -> Iterator[tuple[int, Result]]:
         self._limits.require("max_jobs", len(items), "separate problems to solve")
-        return self._workers.map(task, items, seconds)
+        return counted("Problems solved", self._workers.map(task, items, seconds), len(items))
 
 
 @dataclass(frozen=True)

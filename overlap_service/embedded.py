@@ -12,6 +12,7 @@ from overlap_service.cores import usable_cores
 from overlap_service.limits import Limits
 from overlap_service.rpcs import respond, rpc_of
 from overlap_solvers.errors import SolverError
+from overlap_solvers.progress import WATCHER, Watcher
 from overlap_solvers.work import Item, Result, ThisProcess
 
 __all__ = ["SolverError", "respond_directly"]
@@ -42,6 +43,22 @@ class _SpreadWhenItPays(ThisProcess):
             pool.close()
 
 
-def respond_directly(method: Any, request: Message, workers: int | None) -> Iterator[Any]:
+def _watched(responses: Iterator[Any], watcher: Watcher | None) -> Iterator[Any]:
+    while True:
+        # Set for one step at a time, since each may be asked for from another thread.
+        token = WATCHER.set(watcher)
+        try:
+            response = next(responses, None)
+        finally:
+            WATCHER.reset(token)
+        if response is None:
+            return
+        yield response
+
+
+def respond_directly(
+    method: Any, request: Message, workers: int | None, *, watcher: Watcher | None = None
+) -> Iterator[Any]:
+    """The responses to a request. `watcher` is told of each stage of the work."""
     call = Call(Limits.from_environment(), _SpreadWhenItPays(workers))
-    return respond(rpc_of(method), request, call)
+    return _watched(respond(rpc_of(method), request, call), watcher)

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from overlap_client.functions.weight.dual_frame import weight_dual_frame, weight_dual_frame_plan
     from overlap_client.functions.weight.linked import weight_linked
     from overlap_client.functions.weight.two_phase import weight_two_phase
+    from overlap_client.progress import showing_progress
     from overlap_client.results.allocation import AllocationResult, ClusterPlanResult, PpsResult
     from overlap_client.results.clustering import ClusterResult
     from overlap_client.results.estimates import EstimateResult
@@ -98,6 +99,7 @@ __all__ = [
     "read_designs",
     "read_table",
     "redesign",
+    "showing_progress",
     "stratify",
     "verify",
     "weight_calibrate",
@@ -145,6 +147,7 @@ _HOMES = {
     "read_designs": "designs",
     "read_table": "tables",
     "redesign": "functions.redesign",
+    "showing_progress": "progress",
     "stratify": "functions.stratify",
     "verify": "functions.verify",
     "weight_calibrate": "functions.weight.calibrate",

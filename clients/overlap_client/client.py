@@ -18,6 +18,7 @@ from overlap_api.v1 import (
     weighting_pb2 as weighting,
 )
 from overlap_client import direct
+from overlap_client.progress import stage
 from overlap_client.security import Security
 
 if TYPE_CHECKING:
@@ -143,7 +144,8 @@ class Client(_Base):
         return self._replicas.respond(method, request, self._timeout)
 
     def _call(self, kind: type[Message], request: Message) -> Any:
-        (response,) = self._stream(kind, request)
+        with stage("Computing" if self._replicas is None else "Waiting for the server"):
+            (response,) = self._stream(kind, request)
         return response
 
     def close(self) -> None:

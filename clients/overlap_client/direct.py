@@ -7,6 +7,7 @@ from typing import Any
 from google.protobuf.message import Message
 
 from overlap_client import errors
+from overlap_client.progress import stage
 
 
 @contextmanager
@@ -25,4 +26,4 @@ def respond(method: Any, request: Message, workers: int | None) -> Iterator[Any]
     from overlap_service.embedded import respond_directly
 
     with as_client_errors():
-        yield from respond_directly(method, request, workers)
+        yield from respond_directly(method, request, workers, watcher=stage)

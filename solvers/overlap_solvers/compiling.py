@@ -111,7 +111,8 @@ class _Caches(NullCache):
 
 
 def _kernel(function: Function, **options: Any) -> Function:
-    dispatcher: Any = numba.njit(**options)(function)
+    # Without the lock on the interpreter, the line of progress goes on while a kernel runs.
+    dispatcher: Any = numba.njit(nogil=True, **options)(function)
     dispatcher._cache = _Caches(function, source_stamp(os.path.dirname(__file__)))
     kernel: Function = dispatcher
     return kernel

@@ -8,6 +8,7 @@ from importlib import import_module
 
 import typer
 
+from overlap_client.cli.help import TASKS, Commands
 from overlap_client.cli.options import Command
 from overlap_client.cli.terminal import escape_unprintable, print_error, printing_warnings
 from overlap_client.errors import (
@@ -17,24 +18,7 @@ from overlap_client.errors import (
     OverlapError,
 )
 
-# Each is a module of `commands` with an attribute of the same name: a function, or a
-# `typer.Typer` where the command has subcommands.
-COMMANDS = (
-    "maximize",
-    "stratify",
-    "allocate",
-    "coordinate",
-    "psus",
-    "cluster",
-    "redesign",
-    "draw",
-    "verify",
-    "field",
-    "weight",
-    "estimate",
-    "serve",
-    "health",
-)
+COMMANDS = [name for names in TASKS.values() for name in names]
 
 
 def _print_version(wanted: bool) -> None:
@@ -50,12 +34,16 @@ def _root(
         False, "--version", callback=_print_version, is_eager=True, help="Show the version."
     ),
 ) -> None:
-    """Redesign a survey: keep its PSUs, set its stratum boundaries, estimate for small areas."""
+    """Redesign a survey: keep its PSUs, set its stratum boundaries, estimate for small areas.
+
+    A PSU is a primary sampling unit, such as a group of counties. Each command has its own --help.
+    """
 
 
 def build(arguments: list[str]) -> typer.Typer:
     """The application, holding only the command that `arguments` name, for a quick start."""
     app = typer.Typer(
+        cls=Commands,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -65,7 +53,7 @@ def build(arguments: list[str]) -> typer.Typer:
     for name in [first for first in arguments[:1] if first in COMMANDS] or COMMANDS:
         command = getattr(import_module(f"overlap_client.cli.commands.{name}"), name)
         if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
+            app.add_typer(command, name=name, cls=Commands)
         else:
             app.command(name, cls=Command)(command)
     return app

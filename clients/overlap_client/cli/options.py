@@ -3,9 +3,11 @@
 import dataclasses
 import functools
 import inspect
+import sys
 import typing
 from collections import Counter
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,6 +15,8 @@ import typer
 from typer.core import TyperCommand
 
 from overlap_client.cli import terminal
+from overlap_client.cli.help import write_options
+from overlap_client.progress import showing_progress
 
 if typing.TYPE_CHECKING:
     from overlap_client.results.result import Result
@@ -63,7 +67,7 @@ def _as_typed(value: Any) -> Any:
 
 
 class Command(TyperCommand):
-    """A command that warns when a repeated option replaces an earlier value."""
+    """A command that shows its progress, and warns when a repeated option replaces a value."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         values, _, order = self.make_parser(ctx).parse_args(args=list(args))
@@ -85,6 +89,13 @@ class Command(TyperCommand):
             if option.metavar in NAMING_OPTIONS and option.name in ctx.params:
                 ctx.params[option.name] = _as_typed(ctx.params[option.name])
         return rest
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        write_options(self, ctx, formatter)
+
+    def invoke(self, ctx: Any) -> Any:
+        with showing_progress() if sys.stderr.isatty() else nullcontext():
+            return super().invoke(ctx)
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -4,12 +4,13 @@ import io
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from overlap_client.errors import Fault, OverlapError, OverlapWarning
+from overlap_client.progress import end_progress
 from overlap_client.results.summary import visible
 
 if TYPE_CHECKING:
@@ -28,11 +29,14 @@ def escape_unprintable() -> None:
 
 
 def print_line(text: str = "") -> None:
+    end_progress()
     print(visible(text))
 
 
 def print_result(result: "Result[Any]", *, json: bool) -> None:
-    print(result.to_json() if json else result)
+    text = result.to_json() if json else str(result)
+    end_progress()
+    print(text)
 
 
 def print_warnings(texts: Iterable[str]) -> None:
@@ -79,18 +83,3 @@ def print_error(error: OverlapError) -> None:
             print(f"error: {visible(str(fault))} [{fault.code}]", file=sys.stderr)
     if error.omitted:
         print(f"error: ... and {error.omitted} more.", file=sys.stderr)
-
-
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function of (done, total) that moves a bar, if stderr is a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda done, total: None
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
-        task = progress.add_task(label, total=None)
-        yield lambda done, total: progress.update(task, completed=done, total=total)

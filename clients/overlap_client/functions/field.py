@@ -1,7 +1,7 @@
 """`field`: from a drawn result and a frame to every sample, with its weights and variances."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +23,7 @@ from overlap_client.inputs.field.frame import Integers, count_units, pick_rows
 from overlap_client.inputs.field.stream import open_frame
 from overlap_client.inputs.field.surveys import BySurvey, Wishes, field_survey, wishes_of
 from overlap_client.inputs.field.totals import county_totals, variance_request
+from overlap_client.progress import stage
 from overlap_client.results.field import cautions
 from overlap_client.results.field.result import FieldResult, SurveyParts
 from overlap_client.results.field.units import SurveyUnits
@@ -124,13 +125,11 @@ def field(
     variables: str | Sequence[str] = (),
     reading: ReadOptions | None = None,
     server: Server = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> FieldResult:
     """Draw every sample of housing units for a result folder of `redesign` or `maximize`.
 
     The keywords are the flags of ``overlap field``. The first four take one value, or a mapping
-    from survey to value. `progress` is told the percent done, and 100. Only the frame's counts by
-    county are sent to a server.
+    from survey to value. Only the frame's counts by county are sent to a server.
 
     >>> from pandas import DataFrame
     >>> from overlap_client import maximize
@@ -171,7 +170,8 @@ def field(
 
         stream = open_frame(frame, options)
         known = designed | {county.county for survey in surveys for county in survey.counties}
-        counts = count_units(stream, known, lambda share: progress(int(40 * share), 100))
+        with stage("Counting the frame's units") as tell:
+            counts = count_units(stream, known, lambda share: tell(int(100 * share), 100))
         request = pb.DrawFieldRequest(
             surveys=surveys,
             frame=[pb.CountyUnits(county=code, units=n) for code, n in counts.units.items()],
@@ -183,7 +183,8 @@ def field(
             response = client.draw_field(request)
 
     positions = _positions(response)
-    picked = pick_rows(stream, counts, positions, lambda share: progress(int(40 + 60 * share), 100))
+    with stage("Picking the sampled units") as tell:
+        picked = pick_rows(stream, counts, positions, lambda share: tell(int(100 * share), 100))
     units = {
         asked.name: SurveyUnits(asked, own, request.frame, picked)
         for asked, own in zip(surveys, response.surveys, strict=True)

@@ -1,7 +1,7 @@
 """`maximize`: from an old design and a new one to a sample that keeps as much as it can."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import astuple
 from typing import Any, TypeAlias
@@ -26,13 +26,13 @@ from overlap_client.inputs import options as choices
 from overlap_client.inputs.county_facts import CountyFacts
 from overlap_client.inputs.overlap import Other, SurveyFiles, open_tables, read_survey
 from overlap_client.inputs.sources import label_of
+from overlap_client.progress import stage
 from overlap_client.results.samples.result import MaximizeResult
 from overlap_client.stored.record import Record
 from overlap_client.tables import ReadOptions
 
 # One old sample, or several in a list, each alone or as a pair with its weight, or a mapping.
 Samples: TypeAlias = Source | Sequence[Source | tuple[Source, float]] | Mapping[Any, float]
-Progress: TypeAlias = Callable[[int, int], None]
 FLAGS = {
     "method": "--method",
     "strata": "--stratum",
@@ -78,13 +78,13 @@ def _survey_files(
 
 
 def _streamed(
-    client: Client, request: overlap_pb2.MaximizeOverlapRequest, progress: Progress | None
+    client: Client, request: overlap_pb2.MaximizeOverlapRequest
 ) -> overlap_pb2.MaximizeOverlapResponse:
     steps = []
-    for step in client.stream_overlap(overlap_pb2.StreamOverlapRequest(request=request)):
-        steps.append(step)
-        if progress:
-            progress(min(len(steps), step.total_strata), step.total_strata)
+    with stage("Strata") as tell:
+        for step in client.stream_overlap(overlap_pb2.StreamOverlapRequest(request=request)):
+            steps.append(step)
+            tell(min(len(steps), step.total_strata), step.total_strata)
     response = steps.pop().summary
     response.strata.extend(sorted((step.stratum for step in steps), key=lambda s: s.stratum))
     return response
@@ -134,15 +134,13 @@ def maximize(
     plan: bool = False,
     reading: ReadOptions | None = None,
     server: Server = None,
-    progress: Progress | None = None,
 ) -> MaximizeResult:
     """Draw a new sample of PSUs that keeps as much of the old one as it can.
 
     `old` is a path or a data frame, or an earlier result or its folder. If we drew its sample but
     it no longer says so, use a new `seed` or name the `round`: the same numbers again would bias
     the draw. With ``draw=False`` the result is a plan to approve, which `draw` finishes.
-    `progress` is called with the strata done and their number. The other keywords are the flags
-    of ``overlap maximize``.
+    The other keywords are the flags of ``overlap maximize``.
 
     >>> result = maximize("examples/kim/old.csv", "examples/kim/new.csv", seed=3)
     >>> list(result.sample["psu"]), f"{result.expected_overlap:.2f}"
@@ -179,7 +177,7 @@ def maximize(
         for field, flag in FLAGS.items():
             places.add_name(field, flag)
         with places.locating():
-            response = _streamed(client, request, progress)
+            response = _streamed(client, request)
 
     context, contents = sources.kept()
     others = list(map(astuple, files.others))

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from overlap_client.errors import Fault, InvalidInputError
+from overlap_client.progress import stage
 
 # Names the files of a result folder, one a line, so that --force replaces only our own work.
 CONTENTS = ".overlap-result"
@@ -80,7 +81,8 @@ def result_folder(target: Path, *, force: bool) -> Iterator[Path]:
     fresh, replaced = scratch / "new", scratch / "replaced"
     try:
         fresh.mkdir()
-        yield fresh
+        with stage(f"Writing {final.name}"):
+            yield fresh
         names = files_under(fresh)
         (fresh / CONTENTS).write_bytes(contents_list(names))
         for name in [*names, CONTENTS]:

@@ -8,6 +8,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
+from overlap_client.progress import stage
 from overlap_client.tables import sharing
 from overlap_client.tables.formats import file_grid, too_large
 from overlap_client.tables.grid import as_text, refusal
@@ -125,7 +126,9 @@ def read_table(
     collecting = gc.isenabled()
     gc.disable()
     try:
-        table = _table(source, options, expected, sizes, one_of_several)
+        name = os.path.basename(source) if isinstance(source, str | os.PathLike) else "a table"
+        with stage(f"Reading {name}"):
+            table = _table(source, options, expected, sizes, one_of_several)
     finally:
         if collecting:
             gc.enable()

@@ -11,6 +11,7 @@ import pytest
 
 import overlap_client as oc
 from overlap_client.inputs.field import stream
+from overlap_client.progress import Stage
 
 CONFIGURATION = """
 seed = 5
@@ -165,13 +166,14 @@ def test_any_form_of_the_frame_gives_the_same_units(
     monkeypatch.setattr(stream, "BATCH_ROWS", 777)
     write(read(folder / "frame.csv"), tmp_path / name)
     steps = []
-    again = oc.field(
-        folder / "result", tmp_path / name, samples=3, progress=lambda *step: steps.append(step)
-    )
+    monkeypatch.setattr(Stage, "tell", lambda stage, *step: steps.append((stage.label, *step)))
+    again = oc.field(folder / "result", tmp_path / name, samples=3)
     columns = ["unit", "county", "y", "variance_stratum", "variance_psu"]
     assert again.units("one", 3)[columns].equals(drawn.units("one", 3)[columns])
+    steps = [step for step in steps if step[0] != "Problems solved"]
     assert steps == sorted(steps)
-    assert steps[-1] == (100, 100)
+    assert ("Counting the frame's units", 100, 100) in steps
+    assert steps[-1] == ("Picking the sampled units", 100, 100)
 
 
 def test_the_frames_text_stays_text_and_its_columns_keep_clear_of_ours(folder, tmp_path):
@@ -218,16 +220,17 @@ def test_a_sample_without_units_is_written_and_warned_of(folder, run):
     assert read("out/one/sample_01/replicate_weights.csv").shape == (0, 163)
 
 
-def test_a_frame_that_changes_between_the_passes_is_refused(folder, tmp_path):
+def test_a_frame_that_changes_between_the_passes_is_refused(folder, tmp_path, monkeypatch):
     frame = shutil.copy(folder / "frame.csv", tmp_path)
     shorter = "".join(Path(frame).read_text().splitlines(keepends=True)[:-1])
 
-    def shorten(done, total):
-        if done == 40:
+    def shorten(stage, done, total):
+        if done == total and stage.label.startswith("Counting"):
             Path(frame).write_text(shorter)
 
+    monkeypatch.setattr(Stage, "tell", shorten)
     with pytest.raises(oc.InvalidInputError, match="changed while it was read"):
-        oc.field(folder / "result", frame, progress=shorten)
+        oc.field(folder / "result", frame)
 
 
 def test_a_changed_result_or_a_plan_is_refused(folder, tmp_path):

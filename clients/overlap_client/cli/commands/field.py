@@ -7,7 +7,6 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 import overlap_client
-from overlap_client.cli import terminal
 from overlap_client.cli.connection import Connection
 from overlap_client.cli.options import Output, with_option_groups
 from overlap_client.cli.reading import Reading
@@ -71,7 +70,7 @@ def field(
     if output.out and output.out.resolve().is_relative_to(result.resolve()):
         message = "The result's folder must stay as it is. Name one outside it."
         raise typer.BadParameter(message, param_hint="--out")
-    with connection.client() as client, terminal.progress_bar("Reading the frame") as progress:
+    with connection.client() as client:
         drawn = overlap_client.field(
             result,
             frame,
@@ -85,6 +84,5 @@ def field(
             variables=variable or (),
             reading=reading.options(),
             server=client,
-            progress=progress,
         )
     output.deliver(drawn)

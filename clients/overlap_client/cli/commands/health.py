@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from overlap_client.cli import terminal
 from overlap_client.cli.connection import Connection
 from overlap_client.cli.options import with_option_groups
 
@@ -29,5 +30,5 @@ def health(
     (answer,) = replicas.respond(
         method, health_pb2.HealthCheckRequest(), min(connection.timeout, 5)
     )
-    print(answer.ServingStatus.Name(answer.status))
+    terminal.print_line(answer.ServingStatus.Name(answer.status))
     raise typer.Exit(answer.status != answer.SERVING)

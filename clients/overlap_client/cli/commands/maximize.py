@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal
 import typer
 
 import overlap_client
-from overlap_client.cli import terminal
 from overlap_client.cli.connection import Connection
 from overlap_client.cli.options import Output, with_option_groups
 from overlap_client.cli.reading import Reading
@@ -117,7 +116,7 @@ def maximize(
     """Draw a new sample of PSUs that keeps as much of the old one as it can."""
     if plan and not (output.json or output.out):
         raise typer.BadParameter("It needs --json or --out.", param_hint="--plan")
-    with connection.client() as client, terminal.progress_bar("Strata") as progress:
+    with connection.client() as client:
         result = overlap_client.maximize(
             old,
             new,
@@ -145,6 +144,5 @@ def maximize(
             plan=plan,
             reading=reading.options(),
             server=client,
-            progress=progress,
         )
     output.deliver(result)

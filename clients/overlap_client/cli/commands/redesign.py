@@ -37,8 +37,7 @@ def redesign(
 ) -> None:
     """Run a whole redesign: strata, PSUs, intervals, components, housing units and a report."""
     output = Output(out, force, json)
-    with connection.client() as client, terminal.progress_bar("Planning") as progress:
-        progress(0, 1)
+    with connection.client() as client:
         result = overlap_client.redesign(
             configuration, seed=seed, draw=draw, plan=json, reading=reading.options(), server=client
         )

@@ -1,0 +1,118 @@
+"""A line on standard error that says what is being done, how far it is, and for how long."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+    from rich.live import Live
+
+# Quicker work shows nothing, and does not wait for Rich to load.
+QUIET_SECONDS = 1.0
+
+
+@dataclass(eq=False)
+class Stage:
+    label: str
+    done: int = 0
+    total: int = 0
+
+    def tell(self, done: int, total: int) -> None:
+        self.done, self.total = done, total
+
+    def __str__(self) -> str:
+        label = "".join(letter if letter.isprintable() else "?" for letter in self.label)
+        return f"{label} {self.done:,}/{self.total:,}" if self.total > 1 else label
+
+
+class Display:
+    """Shows the stages that are open. A thread of Rich's looks at them, so a step costs nothing."""
+
+    def __init__(self) -> None:
+        self.stages: list[Stage] = []
+        self._began = time.monotonic()
+        self._timer = threading.Timer(QUIET_SECONDS, self._show)
+        self._live: Live | None = None
+
+    def open(self, stage: Stage) -> None:
+        self.stages.append(stage)
+        if self._timer.ident is None:
+            self._timer.start()
+
+    def line(self) -> str:
+        stages = list(self.stages)
+        counting: dict[int, Stage] = {}
+        for stage in stages:
+            # An inner stage with as many steps as an outer one only says the same again.
+            if stage.total > 1:
+                counting.setdefault(stage.total, stage)
+        shown = list(counting.values()) or stages[-1:]
+        doing = ": ".join(map(str, shown)) or "Working"
+        return f"{time.monotonic() - self._began:.0f} s  {doing}"
+
+    def _text(self) -> "RenderableType":
+        from rich.text import Text
+
+        return Text(self.line(), no_wrap=True, overflow="crop")
+
+    def _show(self) -> None:
+        from rich.console import Console
+        from rich.live import Live
+
+        self._live = Live(
+            console=Console(stderr=True, soft_wrap=True),
+            get_renderable=self._text,
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._live.start(refresh=True)
+
+    def close(self) -> None:
+        self._timer.cancel()
+        if self._timer.is_alive():
+            self._timer.join()
+        if self._live:
+            self._live.stop()
+
+
+_DISPLAY: ContextVar[Display | None] = ContextVar("display", default=None)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Show the progress of our functions in this block, in a terminal or a notebook.
+
+    >>> from overlap_client import maximize
+    >>> with showing_progress():
+    ...     result = maximize("examples/kim/old.csv", "examples/kim/new.csv", seed=3)
+    """
+    token = _DISPLAY.set(Display())
+    try:
+        yield
+    finally:
+        end_progress()
+        _DISPLAY.reset(token)
+
+
+def end_progress() -> None:
+    """Take the line away, before a result is printed."""
+    if display := _DISPLAY.get():
+        display.close()
+
+
+@contextmanager
+def stage(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A block of work. It yields a function to tell how many steps are done, and of how many."""
+    display, opened = _DISPLAY.get(), Stage(label)
+    if display:
+        display.open(opened)
+    try:
+        yield opened.tell
+    finally:
+        if display:
+            display.stages.remove(opened)
