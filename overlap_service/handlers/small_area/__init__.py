@@ -73,7 +73,8 @@ def _fill(response: pb.EstimateResponse, request: pb.EstimateRequest, result: sa
     columns = {name: values.tolist() for name, values in _columns(result).items()}
     for row, area in enumerate(request.areas):
         defined = {name: values[row] for name, values in columns.items() if isfinite(values[row])}
-        response.areas.add(area=area.area, **defined)
+        note = result.notes[row] if result.notes else ""
+        response.areas.add(area=area.area, note=note, **defined)
     for term, (value, error) in result.coefficients.items():
         response.coefficients.add(term=term, estimate=value, standard_error=error)
     response.MergeFrom(

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from overlap_api.v1 import notice_pb2 as _notice_pb2
+from overlap_api.v1 import weighting_pb2 as _weighting_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -139,6 +140,38 @@ SURVEY_ESTIMATOR_COMPOSITE: SurveyEstimator.ValueType  # 7
 SURVEY_ESTIMATOR_JAMES_STEIN: SurveyEstimator.ValueType  # 8
 """The same with one weight for all."""
 Global___SurveyEstimator: _TypeAlias = SurveyEstimator  # noqa: Y015
+
+class _LonelyPsu:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _LonelyPsuEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_LonelyPsu.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    LONELY_PSU_UNSPECIFIED: _LonelyPsu.ValueType  # 0
+    """It is refused."""
+    LONELY_PSU_FAIL: _LonelyPsu.ValueType  # 1
+    """The same."""
+    LONELY_PSU_CERTAINTY: _LonelyPsu.ValueType  # 2
+    """Nothing, as if it had been taken whole."""
+    LONELY_PSU_ADJUST: _LonelyPsu.ValueType  # 3
+    """The square of its total."""
+    LONELY_PSU_AVERAGE: _LonelyPsu.ValueType  # 4
+    """The average of the area's other strata."""
+
+class LonelyPsu(_LonelyPsu, metaclass=_LonelyPsuEnumTypeWrapper):
+    """What a stratum with one PSU adds to a variance."""
+
+LONELY_PSU_UNSPECIFIED: LonelyPsu.ValueType  # 0
+"""It is refused."""
+LONELY_PSU_FAIL: LonelyPsu.ValueType  # 1
+"""The same."""
+LONELY_PSU_CERTAINTY: LonelyPsu.ValueType  # 2
+"""Nothing, as if it had been taken whole."""
+LONELY_PSU_ADJUST: LonelyPsu.ValueType  # 3
+"""The square of its total."""
+LONELY_PSU_AVERAGE: LonelyPsu.ValueType  # 4
+"""The average of the area's other strata."""
+Global___LonelyPsu: _TypeAlias = LonelyPsu  # noqa: Y015
 
 class _PostcensalMethod:
     ValueType = _typing.NewType("ValueType", _builtins.int)
@@ -501,25 +534,39 @@ class SurveyRecords(_message.Message):
     MEANS_FIELD_NUMBER: _builtins.int
     DELTA_FIELD_NUMBER: _builtins.int
     EXPONENT_FIELD_NUMBER: _builtins.int
+    DIVIDE_BY_COUNT_FIELD_NUMBER: _builtins.int
+    DROP_MISSING_FIELD_NUMBER: _builtins.int
+    FPC_FIELD_NUMBER: _builtins.int
+    LONELY_PSU_FIELD_NUMBER: _builtins.int
+    REPLICATES_FIELD_NUMBER: _builtins.int
+    MULTIPLIER_FIELD_NUMBER: _builtins.int
     method: Global___SurveyEstimator.ValueType
     """The estimator."""
     means: _builtins.bool
-    """Estimate means instead."""
+    """Estimate weighted means instead."""
     delta: _builtins.float
     """The share of its count that an area's weights must reach to stand alone. 1 by default."""
     exponent: _builtins.float
     """The power of the shortfall: by default 1, or 2 for modified regression."""
+    divide_by_count: _builtins.bool
+    """A mean is the estimated total over the known count."""
+    drop_missing: _builtins.bool
+    """Let a weighted sum leave out records with no answer. Means and ratios always do."""
+    lonely_psu: Global___LonelyPsu.ValueType
+    """The policy for a stratum with one PSU."""
+    multiplier: _builtins.float
+    """A variance is this times the sum of the replicates' squared distances from the estimate."""
     @_builtins.property
     def unit_areas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Each record's area."""
 
     @_builtins.property
     def y(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Its value."""
+        """Its value, or NaN for no answer."""
 
     @_builtins.property
     def weights(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Its weight."""
+        """Its weight, which may be 0."""
 
     @_builtins.property
     def groups(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -541,6 +588,14 @@ class SurveyRecords(_message.Message):
     def cells(self) -> _containers.RepeatedCompositeFieldContainer[Global___PopulationCell]:
         """The population."""
 
+    @_builtins.property
+    def fpc(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """For each record, its PSU's chance of selection or its stratum's number of PSUs. May be empty."""
+
+    @_builtins.property
+    def replicates(self) -> _containers.RepeatedCompositeFieldContainer[_weighting_pb2.WeightReplicate]:
+        """If there are any, variances come from them, and there are no strata, PSUs or fpc."""
+
     def __init__(
         self,
         *,
@@ -556,19 +611,29 @@ class SurveyRecords(_message.Message):
         means: _builtins.bool = ...,
         delta: _builtins.float | None = ...,
         exponent: _builtins.float | None = ...,
+        divide_by_count: _builtins.bool = ...,
+        drop_missing: _builtins.bool = ...,
+        fpc: _abc.Iterable[_builtins.float] | None = ...,
+        lonely_psu: Global___LonelyPsu.ValueType = ...,
+        replicates: _abc.Iterable[_weighting_pb2.WeightReplicate] | None = ...,
+        multiplier: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_delta", b"_delta", "_exponent", b"_exponent", "delta", b"delta", "exponent", b"exponent"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_delta", b"_delta", "_exponent", b"_exponent", "_multiplier", b"_multiplier", "delta", b"delta", "exponent", b"exponent", "multiplier", b"multiplier"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delta", b"_delta", "_exponent", b"_exponent", "cells", b"cells", "delta", b"delta", "exponent", b"exponent", "groups", b"groups", "means", b"means", "method", b"method", "psus", b"psus", "strata", b"strata", "unit_areas", b"unit_areas", "weights", b"weights", "x", b"x", "y", b"y"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delta", b"_delta", "_exponent", b"_exponent", "_multiplier", b"_multiplier", "cells", b"cells", "delta", b"delta", "divide_by_count", b"divide_by_count", "drop_missing", b"drop_missing", "exponent", b"exponent", "fpc", b"fpc", "groups", b"groups", "lonely_psu", b"lonely_psu", "means", b"means", "method", b"method", "multiplier", b"multiplier", "psus", b"psus", "replicates", b"replicates", "strata", b"strata", "unit_areas", b"unit_areas", "weights", b"weights", "x", b"x", "y", b"y"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__delta: _TypeAlias = _typing.Literal["delta"]  # noqa: Y015
     _WhichOneofArgType__delta: _TypeAlias = _typing.Literal["_delta", b"_delta"]  # noqa: Y015
     _WhichOneofReturnType__exponent: _TypeAlias = _typing.Literal["exponent"]  # noqa: Y015
     _WhichOneofArgType__exponent: _TypeAlias = _typing.Literal["_exponent", b"_exponent"]  # noqa: Y015
+    _WhichOneofReturnType__multiplier: _TypeAlias = _typing.Literal["multiplier"]  # noqa: Y015
+    _WhichOneofArgType__multiplier: _TypeAlias = _typing.Literal["_multiplier", b"_multiplier"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__delta) -> _WhichOneofReturnType__delta | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__exponent) -> _WhichOneofReturnType__exponent | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__multiplier) -> _WhichOneofReturnType__multiplier | None: ...
 
 Global___SurveyRecords: _TypeAlias = SurveyRecords  # noqa: Y015
 
@@ -893,6 +958,7 @@ class AreaEstimate(_message.Message):
     DIRECT_FIELD_NUMBER: _builtins.int
     DIRECT_CV_FIELD_NUMBER: _builtins.int
     RESIDUAL_FIELD_NUMBER: _builtins.int
+    NOTE_FIELD_NUMBER: _builtins.int
     area: _builtins.str
     """Its id."""
     estimate: _builtins.float
@@ -902,7 +968,7 @@ class AreaEstimate(_message.Message):
     cv: _builtins.float
     """The root of that, over the estimate."""
     lower: _builtins.float
-    """The lower end of the normal 95% interval."""
+    """The lower end of the 95% interval."""
     upper: _builtins.float
     """The upper end."""
     direct: _builtins.float
@@ -911,6 +977,8 @@ class AreaEstimate(_message.Message):
     """Its CV."""
     residual: _builtins.float
     """The model's standardised residual."""
+    note: _builtins.str
+    """Why the area has no interval or CV. Empty if nothing is wrong."""
     def __init__(
         self,
         *,
@@ -923,10 +991,11 @@ class AreaEstimate(_message.Message):
         direct: _builtins.float | None = ...,
         direct_cv: _builtins.float | None = ...,
         residual: _builtins.float | None = ...,
+        note: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_cv", b"_cv", "_direct", b"_direct", "_direct_cv", b"_direct_cv", "_estimate", b"_estimate", "_lower", b"_lower", "_mse", b"_mse", "_residual", b"_residual", "_upper", b"_upper", "cv", b"cv", "direct", b"direct", "direct_cv", b"direct_cv", "estimate", b"estimate", "lower", b"lower", "mse", b"mse", "residual", b"residual", "upper", b"upper"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cv", b"_cv", "_direct", b"_direct", "_direct_cv", b"_direct_cv", "_estimate", b"_estimate", "_lower", b"_lower", "_mse", b"_mse", "_residual", b"_residual", "_upper", b"_upper", "area", b"area", "cv", b"cv", "direct", b"direct", "direct_cv", b"direct_cv", "estimate", b"estimate", "lower", b"lower", "mse", b"mse", "residual", b"residual", "upper", b"upper"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cv", b"_cv", "_direct", b"_direct", "_direct_cv", b"_direct_cv", "_estimate", b"_estimate", "_lower", b"_lower", "_mse", b"_mse", "_residual", b"_residual", "_upper", b"_upper", "area", b"area", "cv", b"cv", "direct", b"direct", "direct_cv", b"direct_cv", "estimate", b"estimate", "lower", b"lower", "mse", b"mse", "note", b"note", "residual", b"residual", "upper", b"upper"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cv: _TypeAlias = _typing.Literal["cv"]  # noqa: Y015
     _WhichOneofArgType__cv: _TypeAlias = _typing.Literal["_cv", b"_cv"]  # noqa: Y015

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.errors import FaultList, Notice
@@ -23,6 +23,8 @@ class Estimates:
 
     `ends` are an estimator's own lower and upper ends of its 95% intervals, NaN where it can give
     none. `bounds` are the least and most that a true value can be, such as 0 and 1 for a rate.
+    `notes`, if there are any, say for each area what its figures lack and why, or are empty. An
+    area's MSE is `unsteady` if it rests on too little to give a CV.
     """
 
     estimate: Floats
@@ -39,10 +41,13 @@ class Estimates:
     warnings: tuple[Notice, ...] = ()
     ends: tuple[Floats, Floats] | None = None
     bounds: tuple[float, float] = (-np.inf, np.inf)
+    notes: tuple[str, ...] = ()
+    unsteady: NDArray[np.bool_] | None = None
 
     @property
     def cv(self) -> Floats:
-        return ratio(np.sqrt(self.mse), np.abs(self.estimate))
+        cv = ratio(np.sqrt(self.mse), np.abs(self.estimate))
+        return cv if self.unsteady is None else np.where(self.unsteady, np.nan, cv)
 
     @property
     def interval(self) -> tuple[Floats, Floats]:

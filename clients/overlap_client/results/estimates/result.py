@@ -76,8 +76,8 @@ class EstimateResult(Result[EstimateResponse]):
         response = self.response
         sheets: dict[str, Sheet] = {
             "estimates.csv": (
-                ("area", *FIGURES),
-                [(a.area, *(_figure(a, name) for name in FIGURES)) for a in response.areas],
+                ("area", *FIGURES, "note"),
+                [(a.area, *(_figure(a, name) for name in FIGURES), a.note) for a in response.areas],
             )
         }
         terms: list[Sequence[object]] = [
@@ -101,7 +101,11 @@ class EstimateResult(Result[EstimateResponse]):
             (area.area, *(_readable(_figure(area, name)) for name in HEADINGS))
             for area in areas[:MOST_AREAS_SHOWN]
         ]
-        blocks: list[Block] = [Listing(("Area", *HEADINGS.values()), rows, "<>>>>>>")]
+        header, align = ("Area", *HEADINGS.values()), "<>>>>>>"
+        if any(notes := [area.note for area in areas[:MOST_AREAS_SHOWN]]):
+            rows = [(*row, note) for row, note in zip(rows, notes, strict=True)]
+            header, align = (*header, "Note"), f"{align}<"
+        blocks: list[Block] = [Listing(header, rows, align)]
         if len(areas) > len(rows):
             blocks.append(f"... and {len(areas) - len(rows):,} more: see --out or --json.")
         if coefficients:
