@@ -68,7 +68,7 @@ def _repaired(table: Table) -> list[str]:
     return respelled(table, codes, {code: to for code, to in restored.items() if code != to})
 
 
-def _joined(state: str, county: str) -> str:
+def joined_code(state: str, county: str) -> str:
     state_code, county_code = _digits(state) or STATE_FIPS.get(state.upper()), _digits(county)
     if state_code and county_code and len(county_code) <= 3:
         return state_code.zfill(2) + county_code.zfill(3)
@@ -79,7 +79,7 @@ def _with_state(table: Table, codes: list[str]) -> list[str]:
     """The codes joined to their states', or as they are if the table has no states."""
     if not codes or not table.has("state"):
         return codes
-    return list(map(_joined, table.text("state", allow_missing=True), codes))
+    return list(map(joined_code, table.text("state", allow_missing=True), codes))
 
 
 def _recur_by_state(alone: list[str], joined: list[str]) -> bool:
@@ -133,13 +133,17 @@ def area_codes(table: Table, name: str) -> list[str]:
     return codes
 
 
+def spelled_as(codes: Collection[str], known: Collection[str]) -> dict[str, str]:
+    """Each code as it is spelled among the `known` ones, or else as it is."""
+    changes = respellings(codes, known)
+    spelling = {changes.get(code, code): code for code in known}
+    return {code: spelling.get(changes.get(code, code), code) for code in codes}
+
+
 def matched_to(table: Table, codes: list[str], known: Collection[str]) -> list[str]:
     """Each row's code as the `known` ones are spelled, with its state's if they have that."""
     if known and not _share_any(codes, known):
         joined = _with_state(table, codes)
         if _share_any(joined, known):
             codes = _warn_of_joining(table, joined)
-    changes = respellings(codes, known)
-    spelling = {changes.get(code, code): code for code in known}
-    to_known = {code: spelling.get(changes.get(code, code), code) for code in codes}
-    return respelled(table, codes, {a: b for a, b in to_known.items() if a != b})
+    return respelled(table, codes, {a: b for a, b in spelled_as(codes, known).items() if a != b})

@@ -32,7 +32,7 @@ ROWS = frozenset(
 )
 
 # The fields of a context that format 2 does not have.
-LATER_CONTEXT: tuple[str, ...] = ()
+LATER_CONTEXT = ("boundaries",)
 
 
 def _without_rows(value: Any) -> Any:

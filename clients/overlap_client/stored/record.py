@@ -22,7 +22,8 @@ class Context:
     `inputs` has each file's SHA-256 by its label, `copies` where the folder keeps it, and `sheets`
     any sheet that was named. `frame` is the label of the housing frame, which is never kept, and
     `earlier` has the digest of each result that gave an old sample. `reading` and `arguments` say
-    how the files were read. `columns` and `points` are the counties' further facts.
+    how the files were read. `columns` and `points` are the counties' further facts, and
+    `boundaries` is the map that was made from a GeoJSON file, which is not kept either.
     """
 
     inputs: dict[str, str] = field(default_factory=dict)
@@ -36,6 +37,7 @@ class Context:
     # Pairs, since the order of the columns matters.
     columns: list[tuple[str, dict[str, str]]] = field(default_factory=list)
     points: dict[str, tuple[float, float]] = field(default_factory=dict)
+    boundaries: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,105 @@
+"""Reads the features of a GeoJSON file: their properties, and their polygons."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from overlap_client.errors import InvalidInputError
+from overlap_client.maps.layout import Positions
+from overlap_client.maps.outlines import Polygon
+from overlap_client.tables.decoding import decode
+from overlap_client.tables.grid import as_text, refusal
+
+CONVERT = "Convert it to GeoJSON, as with `ogr2ogr -f GeoJSON out.geojson FILE`."
+# Zip, shapefile and GeoPackage.
+OTHER_FORMATS = (b"PK\x03\x04", b"\x00\x00\x27\x0a", b"SQLite format 3")
+# The feature's own member `id`, among its properties.
+OWN_ID = "id"
+
+
+@dataclass(frozen=True)
+class Feature:
+    """`number` counts from 1 in the file. `properties` has those that are text or numbers."""
+
+    number: int
+    properties: dict[str, str]
+    geometry: Any
+
+
+def _bad(place: str, message: str, remedy: str = CONVERT) -> InvalidInputError:
+    return refusal("BAD_GEOJSON", place, message, remedy)
+
+
+def _document(content: bytes, name: str, warnings: list[str]) -> Any:
+    if content.startswith(OTHER_FORMATS):
+        raise _bad(name, "This is an archive, a shapefile or a GeoPackage.")
+    try:
+        return json.loads(decode(content, name, None, warnings))
+    except json.JSONDecodeError as error:
+        place = f"{name}, line {error.lineno}, column {error.colno}"
+        raise _bad(place, f"This is not JSON: {error.msg.lower()}.") from None
+    except (InvalidInputError, RecursionError, ValueError):
+        raise _bad(name, "This is not JSON text.") from None
+
+
+def read_features(content: bytes, name: str, warnings: list[str]) -> list[Feature]:
+    document = _document(content, name, warnings)
+    kind = document.get("type") if isinstance(document, dict) else None
+    if kind == "Topology":
+        raise _bad(name, "This is TopoJSON.")
+    if kind not in ("Feature", "FeatureCollection"):
+        raise _bad(name, "This is not a GeoJSON FeatureCollection.")
+    listed = [document] if kind == "Feature" else document.get("features")
+    if not isinstance(listed, list) or not listed:
+        raise _bad(name, "It has no features.", "Give a file with a feature for each county.")
+    features = []
+    for number, given in enumerate(listed, 1):
+        if not isinstance(given, dict) or not isinstance(given.get("properties") or {}, dict):
+            raise _bad(f"{name}, feature {number}", "This is not a GeoJSON feature.")
+        values = dict(given.get("properties") or {})
+        values.setdefault(OWN_ID, given.get("id"))
+        texts = {
+            # JSON can spell half of a character, which no page can hold.
+            name: as_text(value if type(value) is float else str(value))
+            .encode(errors="replace")
+            .decode()
+            for name, value in values.items()
+            if type(value) in (str, int, float)
+        }
+        features.append(Feature(number, texts, given.get("geometry")))
+    return features
+
+
+def _ring(given: Any) -> Positions:
+    try:
+        ring = np.array(given, float)
+    except ValueError:
+        # Only some of the positions may have a height.
+        ring = np.array([position[:2] for position in given], float)
+    if ring.ndim != 2 or ring.shape[1] < 2 or not (abs(ring[:, :2]) < 1e12).all():
+        raise ValueError
+    return ring[:, :2]
+
+
+def _polygons(geometry: Any) -> Iterator[Polygon]:
+    kind = geometry["type"] if geometry is not None else None
+    if kind == "GeometryCollection":
+        for part in geometry["geometries"]:
+            yield from _polygons(part)
+    elif kind in ("Polygon", "MultiPolygon"):
+        given = geometry["coordinates"]
+        for polygon in [given] if kind == "Polygon" else given:
+            if rings := [_ring(ring) for ring in polygon if ring != []]:
+                yield rings
+
+
+def polygons_of(feature: Feature, name: str) -> list[Polygon]:
+    """None for a point, a line or an empty geometry."""
+    try:
+        return list(_polygons(feature.geometry))
+    except (KeyError, OverflowError, TypeError, ValueError):
+        message = "Its geometry is not made of rings of positions, each two finite numbers."
+        raise _bad(f"{name}, feature {feature.number}", message, "Export it again.") from None
