@@ -1,7 +1,10 @@
 FROM python:3.11.7-slim-bookworm AS build
 WORKDIR /source
 COPY . .
-RUN python -m venv /opt/overlap && /opt/overlap/bin/pip install --no-cache-dir -c constraints.txt .
+RUN apt-get update && apt-get install -y --no-install-recommends binutils
+RUN python -m venv /opt/overlap \
+    && /opt/overlap/bin/pip install --no-cache-dir --no-compile -c constraints.txt . \
+    && sh tools/trim_environment.sh /opt/overlap
 
 FROM python:3.11.7-slim-bookworm
 COPY --from=build /opt/overlap /opt/overlap

@@ -1,5 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL ?= $(BIN)/pip install -q --no-compile
+# Some images set this, and then every process that a test starts compiles its modules again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench stubs check-install check-bounds
 
@@ -36,9 +39,10 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install -q -c constraints.txt -e .
+	$(INSTALL) -c constraints.txt -e .
+	sh tools/trim_environment.sh .venv
 	touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
+	$(INSTALL) -c constraints.txt -e '.[dev]'
 	touch $@ .venv/.installed

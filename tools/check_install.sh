@@ -13,8 +13,10 @@ git clone -q "$checkout" source
 pip wheel -q --no-deps -w wheel ./source
 for package in wheel/*.whl "git+file://$checkout"; do
   pip uninstall -q -y overlap-service 2>/dev/null
-  pip install -q -c source/constraints.txt "$package"
-  overlap maximize source/examples/labor/{old,new}.csv --out result --force | grep "Expected overlap"
+  pip install -q --no-compile -c source/constraints.txt "$package"
+  sh source/tools/trim_environment.sh environment
+  overlap maximize source/examples/labor/{old,new}.csv --old-strata-independent \
+    --out result --force | grep "Expected overlap"
   overlap verify result >/dev/null
 done
 
