@@ -13,21 +13,30 @@ from overlap_solvers.small_area.postcensal import (
 from overlap_solvers.small_area.proportional_fitting import Margin, spree
 from overlap_solvers.small_area.survey.design_based import survey_estimates
 from overlap_solvers.small_area.survey.records import Records
-from overlap_solvers.small_area.units.unit_level import Prior, battese_harter_fuller
+from overlap_solvers.small_area.units.area_means import Prior
+from overlap_solvers.small_area.units.scaled.best_prediction import Predictions, best_predictor
+from overlap_solvers.small_area.units.scaled.census import Census, Sample
+from overlap_solvers.small_area.units.scaled.skewed import skewed_means
+from overlap_solvers.small_area.units.unit_level import battese_harter_fuller
 
 __all__ = [
+    "Census",
     "Estimates",
     "Margin",
+    "Predictions",
     "Prior",
     "Records",
+    "Sample",
     "battese_harter_fuller",
     "benchmark",
+    "best_predictor",
     "component",
     "constrain",
     "fay_herriot",
     "housing_unit",
     "limit_translation",
     "sample_regression",
+    "skewed_means",
     "spree",
     "survey_estimates",
     "symptomatic_regression",

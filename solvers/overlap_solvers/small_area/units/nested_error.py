@@ -4,7 +4,9 @@ A unit's error has variance sigma2 times its `scale`. With w an area's sum of 1 
 rho = var(v) / sigma2, generalised least squares gives each area's means the weight w / (1 + rho w).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from math import log, pi
 
 import numpy as np
 
@@ -45,39 +47,6 @@ class AreaSums:
     rest: float
     freedom: int
 
-    @classmethod
-    def of(cls, areas: Integers, x: Floats, y: Floats, scale: Floats, count: int) -> "AreaSums":
-        counts, w, data = (
-            sum_by(areas, np.ones(len(y)), count),
-            sum_by(areas, 1 / scale, count),
-            np.column_stack([x, y]),
-        )
-        means = np.column_stack([ratio(sum_by(areas, v / scale, count), w, 0) for v in data.T])
-        inside = (data - means[areas]) / np.sqrt(scale)[:, None]
-        left, values, right = np.linalg.svd(inside[:, :-1], full_matrices=False)
-        kept = values > 1e-9 / np.sqrt(scale.min())
-        along = left[:, kept].T @ inside[:, -1]
-        rest = float(((inside[:, -1] - left[:, kept] @ along) ** 2).sum())
-        freedom = len(y) - int(np.count_nonzero(counts)) - int(kept.sum())
-        if freedom < 1 or rest <= 1e-24 * (y**2 / scale).sum():
-            message = (
-                "Nothing varies within the areas beyond the covariates, so the two variances "
-                "cannot be told apart."
-            )
-            raise InfeasibleError(
-                Fault("TOO_FEW_UNITS", message, "Sample more units, or use the area-level model.")
-            )
-        return cls(
-            counts,
-            w,
-            means[:, :-1],
-            means[:, -1],
-            values[kept, None] * right[kept],
-            along,
-            rest,
-            freedom,
-        )
-
     @property
     def residual_freedom(self) -> int:
         return int(self.counts.sum()) - int(self.x.shape[1])
@@ -96,17 +65,35 @@ class AreaSums:
     def log_determinants(self, fit: Fit) -> float:
         return float(np.log1p(fit.rho * self.w).sum() - np.linalg.slogdet(fit.inverse)[1])
 
+    def _best_ratio(self, score: Callable[[float], float], height: Callable[[Fit], float]) -> Fit:
+        low, high = 0.25 / self.w.max(), 4 / self.w[self.w > 0].min()
+        return self.fit(best_root(score, lambda rho: height(self.fit(rho)), low, high))
+
+    def restricted_log_likelihood(self, fit: Fit) -> float:
+        """At the fit's rho and the best sigma2, but for a constant."""
+        return -(self.log_determinants(fit) + self.residual_freedom * log(fit.squares)) / 2
+
+    def log_likelihood(self, fit: Fit) -> float:
+        """At the fit's rho and the best sigma2, of y / sqrt(scale)."""
+        n = float(self.counts.sum())
+        spread = float(np.log1p(fit.rho * self.w).sum())
+        return -(spread + n * log(2 * pi * fit.squares / n) + n) / 2
+
+    def greatest_log_likelihood(self) -> float:
+        def score(rho: float) -> float:
+            fit = self.fit(rho)
+            used = fit.residuals**2 * self.counts.sum() / fit.squares
+            return float(fit.weights @ (fit.weights * used - 1))
+
+        return self.log_likelihood(self._best_ratio(score, self.log_likelihood))
+
     def reml(self) -> Fit:
         def score(rho: float) -> float:
             fit = self.fit(rho)
             used = leverages(self.x, fit.inverse) + fit.residuals**2 / fit.sigma2
             return float(fit.weights @ (fit.weights * used - 1))
 
-        def height(rho: float) -> float:
-            fit = self.fit(rho)
-            return float(-self.log_determinants(fit) - self.residual_freedom * np.log(fit.squares))
-
-        return self.fit(best_root(score, height, 0.25 / self.w.max(), 4 / self.w[self.w > 0].min()))
+        return self._best_ratio(score, self.restricted_log_likelihood)
 
     def reml_covariance(self, fit: Fit) -> Floats:
         """Of the estimates of (var(v), sigma2): the inverse of the information."""
@@ -151,3 +138,43 @@ class AreaSums:
             fit.sigma2 * generator.chisquare(self.freedom),
         )
         return replace(self, y=y, within_y=within_y, rest=rest), effects
+
+
+class Layout:
+    """A sample's areas and covariates, decomposed once for any number of responses."""
+
+    def __init__(self, areas: Integers, x: Floats, scale: Floats, count: int) -> None:
+        self.areas, self.x, self.scale = areas, x, scale
+        self.counts = sum_by(areas, np.ones(len(areas)), count)
+        self._w = sum_by(areas, 1 / scale, count)
+        self._x_means = np.column_stack([self._means(column) for column in x.T])
+        inside = (x - self._x_means[areas]) / np.sqrt(scale)[:, None]
+        left, values, right = np.linalg.svd(inside, full_matrices=False)
+        kept = values > 1e-9 / np.sqrt(scale.min())
+        self._directions, self._within_x = left[:, kept], values[kept, None] * right[kept]
+
+    @property
+    def area_terms(self) -> int:
+        """How many terms, such as the intercept, vary only between areas."""
+        return int(self.x.shape[1]) - len(self._within_x)
+
+    def _means(self, values: Floats) -> Floats:
+        return ratio(sum_by(self.areas, values / self.scale, len(self._w)), self._w, 0)
+
+    def sums(self, y: Floats) -> AreaSums:
+        means = self._means(y)
+        inside = (y - means[self.areas]) / np.sqrt(self.scale)
+        along = self._directions.T @ inside
+        rest = float(((inside - self._directions @ along) ** 2).sum())
+        freedom = len(y) - int(np.count_nonzero(self.counts)) - len(along)
+        if freedom < 1 or rest <= 1e-24 * (y**2 / self.scale).sum():
+            message = (
+                "Nothing varies within the areas beyond the covariates, so the two variances "
+                "cannot be told apart."
+            )
+            raise InfeasibleError(
+                Fault("TOO_FEW_UNITS", message, "Sample more units, or use the area-level model.")
+            )
+        return AreaSums(
+            self.counts, self._w, self._x_means, means, self._within_x, along, rest, freedom
+        )

@@ -1,0 +1,84 @@
+"""Warnings of what makes a scaled model's estimates doubtful, though they can be computed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from overlap_solvers.arrays import Floats
+from overlap_solvers.errors import Notice
+from overlap_solvers.small_area.units.scaled.census import Census, Sample
+from overlap_solvers.small_area.units.scaled.model import ScaledModel
+from overlap_solvers.small_area.units.scaled.scales import POWERS
+
+AT_ZERO = Notice(
+    "ZERO_AREA_VARIANCE",
+    "The between-area variance is estimated at zero, so the areas get no effect of their own and "
+    "the MSEs may be too small. Any intervals are widened to allow for that.",
+)
+
+
+def _unlike_covariates(sample: Sample, census: Census) -> Iterator[Notice]:
+    for at, (name, values) in enumerate(census.covariates.items()):
+        ours, theirs = np.asarray(sample.covariates[name], float), np.asarray(values, float)
+        counts = None if census.counts is None else np.asarray(census.counts, float)
+        if not (np.isin(ours, (0, 1)).all() and np.isin(theirs, (0, 1)).all()) and (
+            counts is None or counts.any()
+        ):
+            mean, size = (float(np.average(v, weights=counts)) for v in (theirs, np.abs(theirs)))
+            if abs(mean - ours.mean()) > 1.5 * ours.std() or 10 * size < np.abs(ours).mean():
+                message = (
+                    f"{name!r} averages {mean:.4g} in the census and {ours.mean():.4g} in the "
+                    "sample. Check that both have it in the same unit and coding."
+                )
+                yield Notice("UNLIKE_COVARIATE", message, f"census.covariates[{at}].values")
+
+
+def _extrapolation(model: ScaledModel) -> Iterator[Notice]:
+    fitted, means = model.population.layout.x @ model.fit.beta, model.cells.means
+    beyond = np.maximum(means - fitted.max(), fitted.min() - means) / model.fit.sigma2**0.5
+    if count := int((beyond > 3).sum()):
+        message = (
+            f"The covariates of {count:,} of the census's rows, and of this one most, give "
+            "predictions far outside the sample's. One such row can decide its area's mean. Check "
+            "it, or take the logarithm of a skewed covariate."
+        )
+        row = model.population.rows[beyond.argmax()]
+        yield Notice("EXTRAPOLATION", message, f"census.rows[{row}]")
+
+
+def _shape(model: ScaledModel) -> Iterator[Notice]:
+    layout, fit = model.population.layout, model.fit
+    effects = fit.rho * fit.weights * fit.residuals
+    errors = model.scale.forward(model.y) - layout.x @ fit.beta - effects[layout.areas]
+    z = (errors - errors.mean()) / errors.std()
+    skewness, kurtosis = float((z**3).mean()), float((z**4).mean()) - 3
+    # Each limit is a departure that matters, and two standard errors more.
+    chance = 2 * (6 / len(z)) ** 0.5
+    if abs(skewness) > 0.5 + chance or abs(kurtosis) > 1 + 2 * chance:
+        yield Notice(
+            "NOT_NORMAL",
+            f"The units' residuals are not normal: their skewness is {skewness:.2g} and their "
+            f"excess kurtosis {kurtosis:.2g}. The estimates may be biased, and their intervals may "
+            "cover less than they state. Try another scale or shift, or other covariates.",
+        )
+
+
+def cautions(model: ScaledModel, sample: Sample, census: Census) -> tuple[Notice, ...]:
+    found = [*_unlike_covariates(sample, census), *_extrapolation(model), *_shape(model)]
+    if model.free_power and model.scale.power in POWERS:
+        message = (
+            f"The best power is at or beyond {model.scale.power:g}, where the search ends, so that "
+            "was used. Another shift may fit better."
+        )
+        found.append(Notice("POWER_AT_BOUND", message))
+    return (*found, AT_ZERO) if model.fit.rho == 0 else tuple(found)
+
+
+def line_cautions(y: Floats, line: float | None) -> tuple[Notice, ...]:
+    if line is None or y.min() < line <= y.max():
+        return ()
+    message = (
+        f"The threshold, {line:g}, is outside the sample, which runs from {y.min():g} to "
+        f"{y.max():g}. Check that it is in the unit of y, and is no share of the median."
+    )
+    return (Notice("THRESHOLD_OUTSIDE_SAMPLE", message, "threshold"),)

@@ -1,0 +1,49 @@
+"""What an area's own sample says of an indicator, to set beside the model's estimate."""
+
+import numpy as np
+
+from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.small_area.estimates import Z_95, sum_by
+from overlap_solvers.small_area.units.scaled.indicators import Indicator, Quantile
+from overlap_solvers.small_area.units.weighted import mean_and_variance
+
+
+def weighted_quantiles(areas: Integers, y: Floats, weights: Floats, levels: Floats) -> Floats:
+    """`levels` has a column for each area. With equal weights these are those of `Quantile`.
+
+    A unit stands at the middle of its weight, and an area's least and greatest at 0 and 1.
+    """
+    count, order = levels.shape[-1], np.lexsort((weights, y, areas))
+    shares = (weights / sum_by(areas, weights, count)[areas])[order]
+    middles, units = np.cumsum(shares) - shares / 2, np.bincount(areas, minlength=count)
+    ends = np.cumsum(units)
+    first, last = middles[np.minimum(ends - units, len(y) - 1)], middles[ends - 1]
+    places = first + np.clip(levels, 0, 1) * (last - first)
+    return np.where(units > 0, np.interp(places, middles, y[order]), np.nan)
+
+
+def _quantiles(
+    areas: Integers, y: Floats, weights: Floats, count: int, level: float
+) -> tuple[Floats, Floats]:
+    """The variance is Woodruff's: from the quantiles at the ends of the level's own interval."""
+    squares = sum_by(areas, (weights / sum_by(areas, weights, count)[areas]) ** 2, count)
+    reach = Z_95 * np.sqrt(level * (1 - level) * squares)
+    low, middle, high = weighted_quantiles(areas, y, weights, level + np.outer([-1, 0, 1], reach))
+    return middle, np.where(
+        reach <= min(level, 1 - level), ((high - low) / (2 * Z_95)) ** 2, np.nan
+    )
+
+
+def direct_estimates(
+    indicator: Indicator, areas: Integers, y: Floats, weights: Floats | None, sizes: Floats
+) -> tuple[Floats, Floats]:
+    """For the areas that have `sizes`. A sample of equal values gives no variance."""
+    count, inside = len(sizes), areas < len(sizes)
+    areas, y = areas[inside], y[inside]
+    weights = np.ones(len(y)) if weights is None else weights[inside]
+    if isinstance(indicator, Quantile):
+        estimates, variances = _quantiles(areas, y, weights, count, indicator.level)
+    else:
+        estimates, variances = mean_and_variance(areas, indicator.of_units(y), weights, count)
+    variances[variances <= 1e-24 * estimates**2] = np.nan
+    return estimates, variances * (1 - np.bincount(areas, minlength=count) / sizes)
