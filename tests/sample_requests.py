@@ -83,6 +83,7 @@ def _estimates():
         for a, v in zip(ids, y, strict=True)
     ]
     units = {"unit_areas": list("aabbccdd"), "y": y}
+    census = {"unit_areas": ids, "covariates": x, "counts": [9] * 8, "sampled": "SAMPLED_UNLINKED"}
     estimators = {
         "fay_herriot": {
             "covariates": x,
@@ -95,6 +96,15 @@ def _estimates():
             "covariate_means": x,
             "scale": [1] * 8,
             "scale_means": [2] * 8,
+        },
+        "skewed_means": {**units, "covariates": x, "census": census, "replicates": 2},
+        "best_prediction": {
+            **units,
+            "covariates": x,
+            "census": census,
+            "weights": y,
+            "quantiles": [0.5],
+            "replicates": 2,
         },
         "survey": {
             **units,

@@ -23,9 +23,11 @@ if TYPE_CHECKING:
     from overlap_client.functions.cluster import cluster
     from overlap_client.functions.coordinate import coordinate
     from overlap_client.functions.draw import draw
+    from overlap_client.functions.estimate.best_prediction import estimate_best_prediction
     from overlap_client.functions.estimate.fay_herriot import estimate_fay_herriot
     from overlap_client.functions.estimate.nested_error import estimate_nested_error
     from overlap_client.functions.estimate.postcensal import estimate_postcensal
+    from overlap_client.functions.estimate.skewed import estimate_skewed
     from overlap_client.functions.estimate.spree import estimate_spree
     from overlap_client.functions.estimate.survey import estimate_survey
     from overlap_client.functions.field import field
@@ -41,7 +43,7 @@ if TYPE_CHECKING:
     from overlap_client.progress import showing_progress
     from overlap_client.results.allocation import AllocationResult, ClusterPlanResult, PpsResult
     from overlap_client.results.clustering import ClusterResult
-    from overlap_client.results.estimates import EstimateResult
+    from overlap_client.results.estimates import EstimateResult, IndicatorResult
     from overlap_client.results.field.result import FieldResult
     from overlap_client.results.psus import PsusResult
     from overlap_client.results.samples.audit import AuditResult
@@ -65,6 +67,7 @@ __all__ = [
     "Fault",
     "FieldResult",
     "FramePlanResult",
+    "IndicatorResult",
     "InfeasibleError",
     "InternalError",
     "InvalidInputError",
@@ -88,9 +91,11 @@ __all__ = [
     "cluster",
     "coordinate",
     "draw",
+    "estimate_best_prediction",
     "estimate_fay_herriot",
     "estimate_nested_error",
     "estimate_postcensal",
+    "estimate_skewed",
     "estimate_spree",
     "estimate_survey",
     "field",
@@ -119,6 +124,7 @@ _HOMES = {
     "ClusterResult": "results.clustering",
     "CoordinateResult": "results.strata.coordinated",
     "EstimateResult": "results.estimates",
+    "IndicatorResult": "results.estimates",
     "FieldResult": "results.field.result",
     "FramePlanResult": "results.weights",
     "LinkedResult": "results.weights",
@@ -136,9 +142,11 @@ _HOMES = {
     "cluster": "functions.cluster",
     "coordinate": "functions.coordinate",
     "draw": "functions.draw",
+    "estimate_best_prediction": "functions.estimate.best_prediction",
     "estimate_fay_herriot": "functions.estimate.fay_herriot",
     "estimate_nested_error": "functions.estimate.nested_error",
     "estimate_postcensal": "functions.estimate.postcensal",
+    "estimate_skewed": "functions.estimate.skewed",
     "estimate_spree": "functions.estimate.spree",
     "estimate_survey": "functions.estimate.survey",
     "field": "functions.field",

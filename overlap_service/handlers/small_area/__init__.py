@@ -10,6 +10,7 @@ from overlap_service.call import Call
 from overlap_service.handlers.fields import seed_of
 from overlap_service.handlers.notices import notice_messages
 from overlap_service.handlers.small_area.areas import fay_herriot
+from overlap_service.handlers.small_area.census import best_prediction, skewed_means
 from overlap_service.handlers.small_area.columns import positions
 from overlap_service.handlers.small_area.demographic import postcensal, spree
 from overlap_service.handlers.small_area.survey import survey_estimates
@@ -33,6 +34,27 @@ def _adjusted(result: sa.Estimates, adjustment: pb.Adjustment) -> sa.Estimates:
     return result
 
 
+def _first_indicator(
+    request: pb.EstimateRequest, response: pb.EstimateResponse, found: sa.Predictions
+) -> sa.Estimates:
+    """Fills in every indicator, and returns the first, not yet adjusted, for the main fields."""
+    if len(found.indicators) > 1 and request.adjustment.HasField("benchmark_total"):
+        message = "A benchmark is the total of one indicator, and there are several."
+        field = "adjustment.benchmark_total"
+        raise InvalidInputError(Fault("CANNOT_ADJUST", message, "Ask for that one alone.", field))
+    response.MergeFrom(pb.EstimateResponse(threshold=found.threshold, power=found.power))
+    for name, result in found.indicators.items():
+        alone, adjusted = pb.EstimateResponse(), _adjusted(result, request.adjustment)
+        _fill(alone, request, adjusted)
+        _fill_comparison(alone, adjusted)
+        line = alone.direct_on_model if alone.HasField("direct_on_model") else None
+        if response.indicators:
+            # The model's own warnings come with the first indicator.
+            response.warnings.extend(alone.warnings[len(result.warnings) :])
+        response.indicators.add(indicator=name, areas=alone.areas, direct_on_model=line)
+    return next(iter(found.indicators.values()))
+
+
 def _run(request: pb.EstimateRequest, response: pb.EstimateResponse, call: Call) -> sa.Estimates:
     areas = positions((area.area for area in request.areas), "areas[{}].area")
     match request.WhichOneof("estimator") if areas else None:
@@ -40,6 +62,11 @@ def _run(request: pb.EstimateRequest, response: pb.EstimateResponse, call: Call)
             return fay_herriot(request, response.seed, call)
         case "nested_error":
             return nested_error(request, areas, response.seed, call)
+        case "skewed_means":
+            return skewed_means(request.skewed_means, areas, response.seed, call)
+        case "best_prediction":
+            found = best_prediction(request.best_prediction, areas, response.seed, call)
+            return _first_indicator(request, response, found)
         case "survey":
             return survey_estimates(request.survey, areas, call)
         case "spree":

@@ -6,6 +6,15 @@ from overlap_service.handlers.fields import floats, given_fields
 from overlap_service.handlers.small_area.columns import choices, indices, named, of_areas
 from overlap_solvers import small_area as sa
 
+REPLICATES = 200
+
+
+def require_small_bootstrap(values: int, call: Call) -> None:
+    """`values` counts what is drawn or predicted, over all the replicates."""
+    call.limits.require(
+        "max_lp_size", values / 100, "hundreds of values in the bootstrap", "replicates"
+    )
+
 
 def nested_error(
     request: pb.EstimateRequest, areas: dict[str, int], seed: int, call: Call
@@ -18,6 +27,9 @@ def nested_error(
         "numbers in the design matrix",
         "covariates",
     )
+    if model.mse == pb.MSE_METHOD_BOOTSTRAP:
+        drawn = len(areas) + len(model.weights)
+        require_small_bootstrap((model.replicates or REPLICATES) * drawn, call)
     prior = (
         sa.Prior(*(getattr(model.prior, n) for n in ("a0", "g0", "a1", "g1")))
         if model.HasField("prior")

@@ -93,6 +93,86 @@ MSE_METHOD_BOOTSTRAP: MseMethod.ValueType  # 3
 """By parametric bootstrap."""
 Global___MseMethod: _TypeAlias = MseMethod  # noqa: Y015
 
+class _Sampled:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _SampledEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Sampled.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SAMPLED_UNSPECIFIED: _Sampled.ValueType  # 0
+    """Not allowed."""
+    SAMPLED_IN_CENSUS: _Sampled.ValueType  # 1
+    """Among its rows, where their area and covariates find them. They keep their observed values."""
+    SAMPLED_NOT_IN_CENSUS: _Sampled.ValueType  # 2
+    """Its rows are only the other units. The sampled ones keep their observed values."""
+    SAMPLED_UNLINKED: _Sampled.ValueType  # 3
+    """Its rows are everyone, and all are predicted."""
+
+class Sampled(_Sampled, metaclass=_SampledEnumTypeWrapper):
+    """Where the sampled units are, as seen from a census."""
+
+SAMPLED_UNSPECIFIED: Sampled.ValueType  # 0
+"""Not allowed."""
+SAMPLED_IN_CENSUS: Sampled.ValueType  # 1
+"""Among its rows, where their area and covariates find them. They keep their observed values."""
+SAMPLED_NOT_IN_CENSUS: Sampled.ValueType  # 2
+"""Its rows are only the other units. The sampled ones keep their observed values."""
+SAMPLED_UNLINKED: Sampled.ValueType  # 3
+"""Its rows are everyone, and all are predicted."""
+Global___Sampled: _TypeAlias = Sampled  # noqa: Y015
+
+class _SkewedEstimator:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _SkewedEstimatorEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_SkewedEstimator.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SKEWED_ESTIMATOR_UNSPECIFIED: _SkewedEstimator.ValueType  # 0
+    """Conditional."""
+    SKEWED_ESTIMATOR_CONDITIONAL: _SkewedEstimator.ValueType  # 1
+    """Each unseen unit is predicted from its covariates and its area's sample."""
+    SKEWED_ESTIMATOR_SYNTHETIC: _SkewedEstimator.ValueType  # 2
+    """Chandra and Chambers's (20): from its covariates alone."""
+    SKEWED_ESTIMATOR_DIRECT: _SkewedEstimator.ValueType  # 3
+    """Their (19): the area's own sample, with weights calibrated to the model."""
+
+class SkewedEstimator(_SkewedEstimator, metaclass=_SkewedEstimatorEnumTypeWrapper):
+    """An estimator of a skewed variable's area means."""
+
+SKEWED_ESTIMATOR_UNSPECIFIED: SkewedEstimator.ValueType  # 0
+"""Conditional."""
+SKEWED_ESTIMATOR_CONDITIONAL: SkewedEstimator.ValueType  # 1
+"""Each unseen unit is predicted from its covariates and its area's sample."""
+SKEWED_ESTIMATOR_SYNTHETIC: SkewedEstimator.ValueType  # 2
+"""Chandra and Chambers's (20): from its covariates alone."""
+SKEWED_ESTIMATOR_DIRECT: SkewedEstimator.ValueType  # 3
+"""Their (19): the area's own sample, with weights calibrated to the model."""
+Global___SkewedEstimator: _TypeAlias = SkewedEstimator  # noqa: Y015
+
+class _UnitScale:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _UnitScaleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_UnitScale.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    UNIT_SCALE_UNSPECIFIED: _UnitScale.ValueType  # 0
+    """The logarithm."""
+    UNIT_SCALE_LOG: _UnitScale.ValueType  # 1
+    """The same."""
+    UNIT_SCALE_BOX_COX: _UnitScale.ValueType  # 2
+    """Box and Cox's power transformation."""
+
+class UnitScale(_UnitScale, metaclass=_UnitScaleEnumTypeWrapper):
+    """The scale on which a unit-level model is normal."""
+
+UNIT_SCALE_UNSPECIFIED: UnitScale.ValueType  # 0
+"""The logarithm."""
+UNIT_SCALE_LOG: UnitScale.ValueType  # 1
+"""The same."""
+UNIT_SCALE_BOX_COX: UnitScale.ValueType  # 2
+"""Box and Cox's power transformation."""
+Global___UnitScale: _TypeAlias = UnitScale  # noqa: Y015
+
 class _SurveyEstimator:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -424,6 +504,7 @@ class NestedError(_message.Message):
     MSE_FIELD_NUMBER: _builtins.int
     REPLICATES_FIELD_NUMBER: _builtins.int
     PRIOR_FIELD_NUMBER: _builtins.int
+    WEIGHTS_FIELD_NUMBER: _builtins.int
     method: Global___ModelFit.ValueType
     """The fit."""
     mse: Global___MseMethod.ValueType
@@ -458,6 +539,10 @@ class NestedError(_message.Message):
     def prior(self) -> Global___GammaPrior:
         """For Bayes. By default flat in the between-area variance."""
 
+    @_builtins.property
+    def weights(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Each unit's survey weight, for the pseudo-EBLUP. May be empty."""
+
     def __init__(
         self,
         *,
@@ -471,16 +556,228 @@ class NestedError(_message.Message):
         mse: Global___MseMethod.ValueType = ...,
         replicates: _builtins.int | None = ...,
         prior: Global___GammaPrior | None = ...,
+        weights: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_replicates", b"_replicates", "prior", b"prior", "replicates", b"replicates"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_replicates", b"_replicates", "covariate_means", b"covariate_means", "covariates", b"covariates", "method", b"method", "mse", b"mse", "prior", b"prior", "replicates", b"replicates", "scale", b"scale", "scale_means", b"scale_means", "unit_areas", b"unit_areas", "y", b"y"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_replicates", b"_replicates", "covariate_means", b"covariate_means", "covariates", b"covariates", "method", b"method", "mse", b"mse", "prior", b"prior", "replicates", b"replicates", "scale", b"scale", "scale_means", b"scale_means", "unit_areas", b"unit_areas", "weights", b"weights", "y", b"y"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__replicates: _TypeAlias = _typing.Literal["replicates"]  # noqa: Y015
     _WhichOneofArgType__replicates: _TypeAlias = _typing.Literal["_replicates", b"_replicates"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__replicates) -> _WhichOneofReturnType__replicates | None: ...
 
 Global___NestedError: _TypeAlias = NestedError  # noqa: Y015
+
+@_typing.final
+class Census(_message.Message):
+    """The covariates of a population's units. Each area of the request needs a row."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UNIT_AREAS_FIELD_NUMBER: _builtins.int
+    COVARIATES_FIELD_NUMBER: _builtins.int
+    FACTORS_FIELD_NUMBER: _builtins.int
+    COUNTS_FIELD_NUMBER: _builtins.int
+    SAMPLED_FIELD_NUMBER: _builtins.int
+    sampled: Global___Sampled.ValueType
+    """Where the sampled units are."""
+    @_builtins.property
+    def unit_areas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each row's area."""
+
+    @_builtins.property
+    def covariates(self) -> _containers.RepeatedCompositeFieldContainer[Global___NumberColumn]:
+        """The sample's covariates, under the same names."""
+
+    @_builtins.property
+    def factors(self) -> _containers.RepeatedCompositeFieldContainer[Global___LabelColumn]:
+        """The sample's factors, with no label that it lacks."""
+
+    @_builtins.property
+    def counts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """How many like units each row stands for. Empty for one each."""
+
+    def __init__(
+        self,
+        *,
+        unit_areas: _abc.Iterable[_builtins.str] | None = ...,
+        covariates: _abc.Iterable[Global___NumberColumn] | None = ...,
+        factors: _abc.Iterable[Global___LabelColumn] | None = ...,
+        counts: _abc.Iterable[_builtins.float] | None = ...,
+        sampled: Global___Sampled.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "covariates", b"covariates", "factors", b"factors", "sampled", b"sampled", "unit_areas", b"unit_areas"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Census: _TypeAlias = Census  # noqa: Y015
+
+@_typing.final
+class SkewedMeans(_message.Message):
+    """Area means of a positive variable, from a unit-level model of its logarithm."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UNIT_AREAS_FIELD_NUMBER: _builtins.int
+    Y_FIELD_NUMBER: _builtins.int
+    COVARIATES_FIELD_NUMBER: _builtins.int
+    FACTORS_FIELD_NUMBER: _builtins.int
+    CENSUS_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
+    REPLICATES_FIELD_NUMBER: _builtins.int
+    method: Global___SkewedEstimator.ValueType
+    """The estimator."""
+    replicates: _builtins.int
+    """For the bootstrap, which the direct estimator does not need. 200 by default, and 0 for no MSE."""
+    @_builtins.property
+    def unit_areas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each sampled unit's area. One that the request does not list only helps to fit the model."""
+
+    @_builtins.property
+    def y(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Its value."""
+
+    @_builtins.property
+    def covariates(self) -> _containers.RepeatedCompositeFieldContainer[Global___NumberColumn]:
+        """Its covariates, as they enter the model."""
+
+    @_builtins.property
+    def factors(self) -> _containers.RepeatedCompositeFieldContainer[Global___LabelColumn]:
+        """Its categorical ones."""
+
+    @_builtins.property
+    def census(self) -> Global___Census:
+        """The population."""
+
+    def __init__(
+        self,
+        *,
+        unit_areas: _abc.Iterable[_builtins.str] | None = ...,
+        y: _abc.Iterable[_builtins.float] | None = ...,
+        covariates: _abc.Iterable[Global___NumberColumn] | None = ...,
+        factors: _abc.Iterable[Global___LabelColumn] | None = ...,
+        census: Global___Census | None = ...,
+        method: Global___SkewedEstimator.ValueType = ...,
+        replicates: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_replicates", b"_replicates", "census", b"census", "replicates", b"replicates"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_replicates", b"_replicates", "census", b"census", "covariates", b"covariates", "factors", b"factors", "method", b"method", "replicates", b"replicates", "unit_areas", b"unit_areas", "y", b"y"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__replicates: _TypeAlias = _typing.Literal["replicates"]  # noqa: Y015
+    _WhichOneofArgType__replicates: _TypeAlias = _typing.Literal["_replicates", b"_replicates"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__replicates) -> _WhichOneofReturnType__replicates | None: ...
+
+Global___SkewedMeans: _TypeAlias = SkewedMeans  # noqa: Y015
+
+@_typing.final
+class BestPrediction(_message.Message):
+    """Empirical best prediction of poverty indicators."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UNIT_AREAS_FIELD_NUMBER: _builtins.int
+    Y_FIELD_NUMBER: _builtins.int
+    COVARIATES_FIELD_NUMBER: _builtins.int
+    FACTORS_FIELD_NUMBER: _builtins.int
+    CENSUS_FIELD_NUMBER: _builtins.int
+    WEIGHTS_FIELD_NUMBER: _builtins.int
+    INDICATORS_FIELD_NUMBER: _builtins.int
+    QUANTILES_FIELD_NUMBER: _builtins.int
+    THRESHOLD_FIELD_NUMBER: _builtins.int
+    THRESHOLD_SHARE_FIELD_NUMBER: _builtins.int
+    TRANSFORM_FIELD_NUMBER: _builtins.int
+    POWER_FIELD_NUMBER: _builtins.int
+    SHIFT_FIELD_NUMBER: _builtins.int
+    REPLICATES_FIELD_NUMBER: _builtins.int
+    threshold: _builtins.float
+    """The poverty line, in the unit of y."""
+    threshold_share: _builtins.float
+    """Or that line as a share of the sample's weighted median."""
+    transform: Global___UnitScale.ValueType
+    """The scale."""
+    power: _builtins.float
+    """Box-Cox's power, from 0 to 2. Estimated if absent."""
+    shift: _builtins.float
+    """Added to y before it is transformed."""
+    replicates: _builtins.int
+    """For the bootstrap. 200 by default, and 0 for no MSE."""
+    @_builtins.property
+    def unit_areas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each sampled unit's area. One that the request does not list only helps to fit the model."""
+
+    @_builtins.property
+    def y(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Its income, or the like."""
+
+    @_builtins.property
+    def covariates(self) -> _containers.RepeatedCompositeFieldContainer[Global___NumberColumn]:
+        """Its covariates, as they enter the model."""
+
+    @_builtins.property
+    def factors(self) -> _containers.RepeatedCompositeFieldContainer[Global___LabelColumn]:
+        """Its categorical ones."""
+
+    @_builtins.property
+    def census(self) -> Global___Census:
+        """The population."""
+
+    @_builtins.property
+    def weights(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Each sampled unit's survey weight. May be empty."""
+
+    @_builtins.property
+    def indicators(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Any of "poverty-rate", "poverty-gap" and "mean". If there are none and no quantiles: all three
+        with a threshold, and else the mean.
+        """
+
+    @_builtins.property
+    def quantiles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The levels of any quantiles, such as 0.5. They follow the other indicators."""
+
+    def __init__(
+        self,
+        *,
+        unit_areas: _abc.Iterable[_builtins.str] | None = ...,
+        y: _abc.Iterable[_builtins.float] | None = ...,
+        covariates: _abc.Iterable[Global___NumberColumn] | None = ...,
+        factors: _abc.Iterable[Global___LabelColumn] | None = ...,
+        census: Global___Census | None = ...,
+        weights: _abc.Iterable[_builtins.float] | None = ...,
+        indicators: _abc.Iterable[_builtins.str] | None = ...,
+        quantiles: _abc.Iterable[_builtins.float] | None = ...,
+        threshold: _builtins.float | None = ...,
+        threshold_share: _builtins.float | None = ...,
+        transform: Global___UnitScale.ValueType = ...,
+        power: _builtins.float | None = ...,
+        shift: _builtins.float = ...,
+        replicates: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_power", b"_power", "_replicates", b"_replicates", "_threshold", b"_threshold", "_threshold_share", b"_threshold_share", "census", b"census", "power", b"power", "replicates", b"replicates", "threshold", b"threshold", "threshold_share", b"threshold_share"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_power", b"_power", "_replicates", b"_replicates", "_threshold", b"_threshold", "_threshold_share", b"_threshold_share", "census", b"census", "covariates", b"covariates", "factors", b"factors", "indicators", b"indicators", "power", b"power", "quantiles", b"quantiles", "replicates", b"replicates", "shift", b"shift", "threshold", b"threshold", "threshold_share", b"threshold_share", "transform", b"transform", "unit_areas", b"unit_areas", "weights", b"weights", "y", b"y"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__power: _TypeAlias = _typing.Literal["power"]  # noqa: Y015
+    _WhichOneofArgType__power: _TypeAlias = _typing.Literal["_power", b"_power"]  # noqa: Y015
+    _WhichOneofReturnType__replicates: _TypeAlias = _typing.Literal["replicates"]  # noqa: Y015
+    _WhichOneofArgType__replicates: _TypeAlias = _typing.Literal["_replicates", b"_replicates"]  # noqa: Y015
+    _WhichOneofReturnType__threshold: _TypeAlias = _typing.Literal["threshold"]  # noqa: Y015
+    _WhichOneofArgType__threshold: _TypeAlias = _typing.Literal["_threshold", b"_threshold"]  # noqa: Y015
+    _WhichOneofReturnType__threshold_share: _TypeAlias = _typing.Literal["threshold_share"]  # noqa: Y015
+    _WhichOneofArgType__threshold_share: _TypeAlias = _typing.Literal["_threshold_share", b"_threshold_share"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__power) -> _WhichOneofReturnType__power | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__replicates) -> _WhichOneofReturnType__replicates | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__threshold) -> _WhichOneofReturnType__threshold | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__threshold_share) -> _WhichOneofReturnType__threshold_share | None: ...
+
+Global___BestPrediction: _TypeAlias = BestPrediction  # noqa: Y015
 
 @_typing.final
 class PopulationCell(_message.Message):
@@ -884,6 +1181,8 @@ class EstimateRequest(_message.Message):
     SURVEY_FIELD_NUMBER: _builtins.int
     SPREE_FIELD_NUMBER: _builtins.int
     POSTCENSAL_FIELD_NUMBER: _builtins.int
+    SKEWED_MEANS_FIELD_NUMBER: _builtins.int
+    BEST_PREDICTION_FIELD_NUMBER: _builtins.int
     ADJUSTMENT_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
@@ -913,6 +1212,14 @@ class EstimateRequest(_message.Message):
         """Demographic methods."""
 
     @_builtins.property
+    def skewed_means(self) -> Global___SkewedMeans:
+        """Means of a skewed variable, from units and a census."""
+
+    @_builtins.property
+    def best_prediction(self) -> Global___BestPrediction:
+        """Poverty indicators, from units and a census."""
+
+    @_builtins.property
     def adjustment(self) -> Global___Adjustment:
         """Any adjustments."""
 
@@ -925,16 +1232,18 @@ class EstimateRequest(_message.Message):
         survey: Global___SurveyRecords | None = ...,
         spree: Global___Spree | None = ...,
         postcensal: Global___Postcensal | None = ...,
+        skewed_means: Global___SkewedMeans | None = ...,
+        best_prediction: Global___BestPrediction | None = ...,
         adjustment: Global___Adjustment | None = ...,
         seed: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "adjustment", b"adjustment", "estimator", b"estimator", "fay_herriot", b"fay_herriot", "nested_error", b"nested_error", "postcensal", b"postcensal", "seed", b"seed", "spree", b"spree", "survey", b"survey"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "adjustment", b"adjustment", "best_prediction", b"best_prediction", "estimator", b"estimator", "fay_herriot", b"fay_herriot", "nested_error", b"nested_error", "postcensal", b"postcensal", "seed", b"seed", "skewed_means", b"skewed_means", "spree", b"spree", "survey", b"survey"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "adjustment", b"adjustment", "areas", b"areas", "estimator", b"estimator", "fay_herriot", b"fay_herriot", "nested_error", b"nested_error", "postcensal", b"postcensal", "seed", b"seed", "spree", b"spree", "survey", b"survey"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "adjustment", b"adjustment", "areas", b"areas", "best_prediction", b"best_prediction", "estimator", b"estimator", "fay_herriot", b"fay_herriot", "nested_error", b"nested_error", "postcensal", b"postcensal", "seed", b"seed", "skewed_means", b"skewed_means", "spree", b"spree", "survey", b"survey"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
-    _WhichOneofReturnType_estimator: _TypeAlias = _typing.Literal["fay_herriot", "nested_error", "survey", "spree", "postcensal"]  # noqa: Y015
+    _WhichOneofReturnType_estimator: _TypeAlias = _typing.Literal["fay_herriot", "nested_error", "survey", "spree", "postcensal", "skewed_means", "best_prediction"]  # noqa: Y015
     _WhichOneofArgType_estimator: _TypeAlias = _typing.Literal["estimator", b"estimator"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
@@ -1135,6 +1444,40 @@ class Line(_message.Message):
 Global___Line: _TypeAlias = Line  # noqa: Y015
 
 @_typing.final
+class IndicatorEstimates(_message.Message):
+    """One indicator of a best prediction."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INDICATOR_FIELD_NUMBER: _builtins.int
+    AREAS_FIELD_NUMBER: _builtins.int
+    DIRECT_ON_MODEL_FIELD_NUMBER: _builtins.int
+    indicator: _builtins.str
+    """Such as "poverty-rate" or "quantile-0.5"."""
+    @_builtins.property
+    def areas(self) -> _containers.RepeatedCompositeFieldContainer[Global___AreaEstimate]:
+        """In the order given."""
+
+    @_builtins.property
+    def direct_on_model(self) -> Global___Line:
+        """The direct estimates regressed on these."""
+
+    def __init__(
+        self,
+        *,
+        indicator: _builtins.str = ...,
+        areas: _abc.Iterable[Global___AreaEstimate] | None = ...,
+        direct_on_model: Global___Line | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["direct_on_model", b"direct_on_model"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["areas", b"areas", "direct_on_model", b"direct_on_model", "indicator", b"indicator"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___IndicatorEstimates: _TypeAlias = IndicatorEstimates  # noqa: Y015
+
+@_typing.final
 class EstimateResponse(_message.Message):
     """The estimates."""
 
@@ -1151,6 +1494,9 @@ class EstimateResponse(_message.Message):
     LIKELIHOOD_FIELD_NUMBER: _builtins.int
     DIRECT_ON_MODEL_FIELD_NUMBER: _builtins.int
     SPATIAL_CORRELATION_FIELD_NUMBER: _builtins.int
+    INDICATORS_FIELD_NUMBER: _builtins.int
+    THRESHOLD_FIELD_NUMBER: _builtins.int
+    POWER_FIELD_NUMBER: _builtins.int
     area_variance: _builtins.float
     """A model's between-area variance."""
     unit_variance: _builtins.float
@@ -1161,6 +1507,10 @@ class EstimateResponse(_message.Message):
     """The seed that was used."""
     spatial_correlation: _builtins.float
     """A spatial model's correlation: rho or, for Bayes, the posterior mean of lambda."""
+    threshold: _builtins.float
+    """The poverty line that a best prediction used."""
+    power: _builtins.float
+    """The Box-Cox power that it used, which is 0 for the logarithm."""
     @_builtins.property
     def areas(self) -> _containers.RepeatedCompositeFieldContainer[Global___AreaEstimate]:
         """In the order given."""
@@ -1185,6 +1535,10 @@ class EstimateResponse(_message.Message):
     def direct_on_model(self) -> Global___Line:
         """The direct estimates regressed on these. Absent without direct estimates that differ from them."""
 
+    @_builtins.property
+    def indicators(self) -> _containers.RepeatedCompositeFieldContainer[Global___IndicatorEstimates]:
+        """Each indicator of a best prediction. `areas` and `direct_on_model` repeat the first."""
+
     def __init__(
         self,
         *,
@@ -1199,21 +1553,32 @@ class EstimateResponse(_message.Message):
         likelihood: Global___Likelihood | None = ...,
         direct_on_model: Global___Line | None = ...,
         spatial_correlation: _builtins.float | None = ...,
+        indicators: _abc.Iterable[Global___IndicatorEstimates] | None = ...,
+        threshold: _builtins.float | None = ...,
+        power: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_area_variance", b"_area_variance", "_spatial_correlation", b"_spatial_correlation", "_unit_variance", b"_unit_variance", "area_variance", b"area_variance", "direct_on_model", b"direct_on_model", "likelihood", b"likelihood", "spatial_correlation", b"spatial_correlation", "unit_variance", b"unit_variance"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_area_variance", b"_area_variance", "_power", b"_power", "_spatial_correlation", b"_spatial_correlation", "_threshold", b"_threshold", "_unit_variance", b"_unit_variance", "area_variance", b"area_variance", "direct_on_model", b"direct_on_model", "likelihood", b"likelihood", "power", b"power", "spatial_correlation", b"spatial_correlation", "threshold", b"threshold", "unit_variance", b"unit_variance"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_area_variance", b"_area_variance", "_spatial_correlation", b"_spatial_correlation", "_unit_variance", b"_unit_variance", "area_variance", b"area_variance", "areas", b"areas", "cells", b"cells", "coefficients", b"coefficients", "direct_on_model", b"direct_on_model", "likelihood", b"likelihood", "omits_bias", b"omits_bias", "seed", b"seed", "spatial_correlation", b"spatial_correlation", "unit_variance", b"unit_variance", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_area_variance", b"_area_variance", "_power", b"_power", "_spatial_correlation", b"_spatial_correlation", "_threshold", b"_threshold", "_unit_variance", b"_unit_variance", "area_variance", b"area_variance", "areas", b"areas", "cells", b"cells", "coefficients", b"coefficients", "direct_on_model", b"direct_on_model", "indicators", b"indicators", "likelihood", b"likelihood", "omits_bias", b"omits_bias", "power", b"power", "seed", b"seed", "spatial_correlation", b"spatial_correlation", "threshold", b"threshold", "unit_variance", b"unit_variance", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__area_variance: _TypeAlias = _typing.Literal["area_variance"]  # noqa: Y015
     _WhichOneofArgType__area_variance: _TypeAlias = _typing.Literal["_area_variance", b"_area_variance"]  # noqa: Y015
+    _WhichOneofReturnType__power: _TypeAlias = _typing.Literal["power"]  # noqa: Y015
+    _WhichOneofArgType__power: _TypeAlias = _typing.Literal["_power", b"_power"]  # noqa: Y015
     _WhichOneofReturnType__spatial_correlation: _TypeAlias = _typing.Literal["spatial_correlation"]  # noqa: Y015
     _WhichOneofArgType__spatial_correlation: _TypeAlias = _typing.Literal["_spatial_correlation", b"_spatial_correlation"]  # noqa: Y015
+    _WhichOneofReturnType__threshold: _TypeAlias = _typing.Literal["threshold"]  # noqa: Y015
+    _WhichOneofArgType__threshold: _TypeAlias = _typing.Literal["_threshold", b"_threshold"]  # noqa: Y015
     _WhichOneofReturnType__unit_variance: _TypeAlias = _typing.Literal["unit_variance"]  # noqa: Y015
     _WhichOneofArgType__unit_variance: _TypeAlias = _typing.Literal["_unit_variance", b"_unit_variance"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__area_variance) -> _WhichOneofReturnType__area_variance | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__power) -> _WhichOneofReturnType__power | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__spatial_correlation) -> _WhichOneofReturnType__spatial_correlation | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__threshold) -> _WhichOneofReturnType__threshold | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__unit_variance) -> _WhichOneofReturnType__unit_variance | None: ...
 

@@ -16,7 +16,7 @@ MSE_METHODS = ("analytic", "bootstrap")
 NameInBoth: TypeAlias = str | tuple[str, str]
 
 
-def _both(name: NameInBoth) -> tuple[str, str]:
+def both_names(name: NameInBoth) -> tuple[str, str]:
     return (name, name) if isinstance(name, str) else name
 
 
@@ -39,6 +39,7 @@ def estimate_nested_error(
     covariates: Names | Mapping[str, str] = (),
     scale: NameInBoth | None = None,
     population_size: str | None = None,
+    weight: str | None = None,
     method: str = "reml",
     mse: str = "analytic",
     prior: Numbers | None = None,
@@ -66,19 +67,20 @@ def estimate_nested_error(
         replicates=replicates,
     )
     means = covariates if isinstance(covariates, Mapping) else {n: n for n in names(covariates)}
-    area_of_unit, area_id = _both(area)
+    area_of_unit, area_id = both_names(area)
     job = Job(shared, several_tables=True)
     sample = job.read(units, area_of_unit, y)
     population = job.read(areas, area_id, *means.values(), size=population_size)
     ids = job.set_areas(population, area_id, population_size=population_size)
     model.unit_areas.extend(job.labels("unit_areas", sample, area_of_unit, ids))
     model.y.extend(job.numbers("y", sample, y))
+    model.weights.extend(job.numbers("weights", sample, weight))
     model.covariates.extend(job.columns("covariates", sample, {name: name for name in means}))
     model.covariate_means.extend(job.columns("covariate_means", population, means))
     for name, mean in means.items():
         warn_of_unlike_signs(sample.column(name), population.column(mean))
     if scale:
-        scale_of_unit, scale_mean = _both(scale)
+        scale_of_unit, scale_mean = both_names(scale)
         model.scale.extend(job.numbers("scale", sample, scale_of_unit))
         model.scale_means.extend(job.numbers("scale_means", population, scale_mean))
     return job.run(nested_error=model)

@@ -96,7 +96,10 @@ class EstimateResult(Result[EstimateResponse]):
         write_plots(folder, self.response)
 
     def _summary(self) -> list[Block]:
-        areas, coefficients = self.response.areas, self.response.coefficients
+        return [*self._area_blocks(), *self._model_blocks()]
+
+    def _area_blocks(self) -> list[Block]:
+        areas = self.response.areas
         rows = [
             (area.area, *(_readable(_figure(area, name)) for name in HEADINGS))
             for area in areas[:MOST_AREAS_SHOWN]
@@ -108,7 +111,11 @@ class EstimateResult(Result[EstimateResponse]):
         blocks: list[Block] = [Listing(header, rows, align)]
         if len(areas) > len(rows):
             blocks.append(f"... and {len(areas) - len(rows):,} more: see --out or --json.")
-        if coefficients:
+        return blocks
+
+    def _model_blocks(self) -> list[Block]:
+        blocks: list[Block] = []
+        if coefficients := self.response.coefficients:
             terms = [(c.term, f"{c.estimate:.6g}", f"{c.standard_error:.4g}") for c in coefficients]
             blocks += ["", Listing(("Term", "Coefficient", "Standard error"), terms, "<>>")]
         for name, value in self.variances.items():

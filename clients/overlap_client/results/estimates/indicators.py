@@ -1,0 +1,90 @@
+"""What `estimate_best_prediction` returns: several indicators from one model."""
+
+from copy import copy
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from overlap_api.v1.small_area_pb2 import EstimateResponse, IndicatorEstimates
+from overlap_client.results.estimates.result import EstimateResult
+from overlap_client.results.result import Result, Sheet
+from overlap_client.results.summary import Block
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def _alone(whole: EstimateResult, indicator: IndicatorEstimates) -> EstimateResult:
+    """The result as if only this indicator had been asked for."""
+    result = copy(whole)
+    result.response = EstimateResponse()
+    result.response.CopyFrom(whole.response)
+    for field in ("areas", "direct_on_model", "indicators"):
+        result.response.ClearField(field)
+    result.response.areas.extend(indicator.areas)
+    if indicator.HasField("direct_on_model"):
+        result.response.direct_on_model.CopyFrom(indicator.direct_on_model)
+    return result
+
+
+class IndicatorResult(Result[EstimateResponse]):
+    """`indicators` has each one's own result, under a name such as ``poverty-rate``.
+
+    A saved folder has all the estimates in one table, and a folder for each indicator.
+    """
+
+    def __init__(self, whole: EstimateResult) -> None:
+        reading = whole._reading_warnings
+        super().__init__(whole.response, reading, whole.warnings[len(reading) :])
+        self.indicators = {one.indicator: _alone(whole, one) for one in whole.response.indicators}
+        self._whole = whole
+
+    @property
+    def estimates(self) -> "DataFrame":
+        """A row per indicator and area."""
+        return self.tables["estimates"]
+
+    @property
+    def model(self) -> "DataFrame":
+        """The coefficients, the variance components, the power and any threshold."""
+        return self.tables["model"]
+
+    @property
+    def threshold(self) -> float | None:
+        """The poverty line that was used."""
+        return self.response.threshold if self.response.HasField("threshold") else None
+
+    @property
+    def power(self) -> float:
+        """The Box-Cox power, which is 0 on the log scale."""
+        return self.response.power
+
+    def _sheets(self) -> dict[str, Sheet]:
+        sheets = self._whole._sheets()
+        estimates: Sheet = (
+            ("indicator", *sheets["estimates.csv"][0]),
+            [
+                (name, *row)
+                for name, result in self.indicators.items()
+                for row in result._sheets()["estimates.csv"][1]
+            ],
+        )
+        header, terms = sheets["model.csv"]
+        terms.append(("power", self.power, None))
+        if self.threshold is not None:
+            terms.append(("threshold", self.threshold, None))
+        return {"estimates.csv": estimates, "model.csv": (header, terms)}
+
+    def _write(self, folder: Path) -> None:
+        super()._write(folder)
+        for name, result in self.indicators.items():
+            (folder / name).mkdir()
+            result._write(folder / name)
+
+    def _summary(self) -> list[Block]:
+        blocks: list[Block] = []
+        for name, result in self.indicators.items():
+            blocks += [name, *result._area_blocks(), ""]
+        if self.threshold is not None:
+            blocks.append(f"Threshold {self.threshold:.8g}")
+        blocks.append(f"Box-Cox power {self.power:.4g}" if self.power else "Log scale")
+        return [*blocks, *self._whole._model_blocks()]
