@@ -149,7 +149,8 @@ def check_inputs(audited: Audited, evidence: Evidence | None) -> None:
     if evidence is not None:
         files |= _own_files(record, evidence.paths, audited)
     evidence = evidence or Evidence()
-    if absent := sorted(context.inputs.keys() - files.keys() - {context.frame}):
+    never_kept = {context.frame, context.boundaries.get("input", "")}
+    if absent := sorted(context.inputs.keys() - files.keys() - never_kept):
         if changed:
             checks.add(REQUEST, changed, "")
         else:

@@ -30,6 +30,9 @@ Json = Annotated[bool, typer.Option("--json", help="Print the response message a
 Out = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Write the results to this new folder.")
 ]
+Boundaries = Annotated[
+    str | None, typer.Option(metavar="GEOJSON", help="County outlines, for the report's map.")
+]
 Force = Annotated[bool, typer.Option("--force", help="Replace an earlier result in --out.")]
 Seed = Annotated[
     int | None,

@@ -8,8 +8,6 @@ from typing import Any, TypeAlias
 
 from overlap_api.v1 import overlap_pb2
 from overlap_client.client import Client
-from overlap_client.designs import Designs
-from overlap_client.designs.areas import NEW_COLUMNS
 from overlap_client.designs.read import require_mapped_columns
 from overlap_client.functions.calling import (
     Server,
@@ -23,9 +21,10 @@ from overlap_client.functions.calling import (
 )
 from overlap_client.functions.old_design import results_saved, sources_with_results
 from overlap_client.inputs import options as choices
-from overlap_client.inputs.county_facts import CountyFacts
+from overlap_client.inputs.county_facts import names_and_points
 from overlap_client.inputs.overlap import Other, SurveyFiles, open_tables, read_survey
 from overlap_client.inputs.sources import label_of
+from overlap_client.maps import read_boundaries
 from overlap_client.progress import stage
 from overlap_client.results.samples.result import MaximizeResult
 from overlap_client.stored.record import Record
@@ -90,13 +89,6 @@ def _streamed(
     return response
 
 
-def _points(designs: Designs) -> dict[str, tuple[float, float]]:
-    facts, table = CountyFacts(), designs.tables["new"]
-    if table.has("latitude") and table.has("longitude"):
-        facts.add(table, [a.county or a.psu for a in designs.request.new.areas], NEW_COLUMNS)
-    return facts.points
-
-
 def _check_options(settings: Mapping[str, Any]) -> None:
     require_choice("--method", settings["method"], choices.METHODS)
     require_choice("--backend", settings["backend"], choices.BACKENDS)
@@ -132,6 +124,7 @@ def maximize(
     pool_size: int | None = None,
     backend: str | None = None,
     plan: bool = False,
+    boundaries: Source | None = None,
     reading: ReadOptions | None = None,
     server: Server = None,
 ) -> MaximizeResult:
@@ -166,8 +159,11 @@ def maximize(
         tables = open_tables(files, sources)
         require_mapped_columns(list(tables.values()), sources.options)
         designs = read_survey(files, tables, settings, sources)
-        request, places, points = designs.request, designs.places, _points(designs)
-        reading_warnings = warn(sources.warnings)
+        request, places = designs.request, designs.places
+        codes = [area.county or area.psu for area in request.new.areas]
+        facts = names_and_points(designs.tables["new"], codes)
+        outlines = read_boundaries(boundaries, set(codes), sources.options)
+        reading_warnings = warn([*sources.warnings, *outlines.warnings])
         choices.set_options(request, settings)
         request.strata.extend([strata] if isinstance(strata, str) else map(str, strata))
         request.survey, request.no_draw = survey, not draw
@@ -183,7 +179,8 @@ def maximize(
     others = list(map(astuple, files.others))
     context.arguments = how_to_read | {"labels": files.labels, "others": others}
     context.warnings = [*reading_warnings, *warn(places.describe(response.warnings))]
-    context.points = points
+    context.columns, context.points = list(facts.columns.items()), facts.points
+    outlines.add_to(context)
     record = Record(
         request=request, response=response, context=context, planned=not draw, contents=contents
     )

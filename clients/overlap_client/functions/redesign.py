@@ -5,9 +5,10 @@ from pathlib import Path
 
 from overlap_client.auditing.earlier import EarlierResults
 from overlap_client.designs.read import require_mapped_columns
-from overlap_client.functions.calling import Server, connected, require_seed, warn
+from overlap_client.functions.calling import Server, Source, connected, require_seed, warn
 from overlap_client.inputs.redesign import read_inputs
 from overlap_client.inputs.sources import Sources
+from overlap_client.maps import read_boundaries
 from overlap_client.results.samples.result import RedesignResult
 from overlap_client.stored.record import Record, selections_in
 from overlap_client.tables import ReadOptions
@@ -19,6 +20,7 @@ def redesign(
     seed: int | None = None,
     draw: bool = True,
     plan: bool = False,
+    boundaries: Source | None = None,
     reading: ReadOptions | None = None,
     server: Server = None,
 ) -> RedesignResult:
@@ -26,6 +28,7 @@ def redesign(
 
     `seed` overrides the configuration's. With ``draw=False`` the result is a plan to approve,
     which `draw` finishes. `plan` spells out each plan's outcomes and costs in the response.
+    `boundaries` is GeoJSON for the report's map, instead of the configuration's.
 
     >>> result = redesign("examples/redesign.toml")
     >>> len(result.ppsf), result.seed
@@ -37,7 +40,9 @@ def redesign(
         sources = Sources(options, EarlierResults(client))
         inputs = read_inputs(path, sources)
         require_mapped_columns(list(sources.tables.values()), options)
-        reading_warnings, request = warn(sources.warnings), inputs.request
+        given = inputs.boundaries if boundaries is None else boundaries
+        outlines = read_boundaries(given, inputs.known, options)
+        reading_warnings, request = warn([*sources.warnings, *outlines.warnings]), inputs.request
         if seed is not None:
             request.seed = seed
         request.no_draw = not draw
@@ -50,6 +55,7 @@ def redesign(
     context.arguments = {"configuration": path.name}
     context.warnings = [*reading_warnings, *warn(inputs.places.describe(response.warnings))]
     context.columns, context.points = list(inputs.facts.columns.items()), inputs.facts.points
+    outlines.add_to(context)
     frame_path = ""
     if context.frame and not draw:
         file = (

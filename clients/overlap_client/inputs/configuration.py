@@ -55,6 +55,7 @@ TOP = {
     "seed": int,
     "round": int,
     "counties": str,
+    "boundaries": str,
     "housing_frame": str,
     "surveys": {"*": SURVEY},
 }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from overlap_client.tables import Table
 from overlap_client.tables.grid import as_text
+from overlap_client.tables.names import key, spellings
 
 KNOWN = ("state", "region", "name")
 
@@ -32,8 +33,22 @@ class CountyFacts:
             ):
                 name += "_2"
             self.columns.setdefault(name, {}).update(values)
+        self.add_points(table, codes)
+
+    def add_points(self, table: Table, codes: Sequence[str]) -> None:
         if table.has("latitude") and table.has("longitude"):
             axes = (table.numbers(name, allow_missing=True) for name in ("longitude", "latitude"))
             for code, x, y in zip(codes, *axes, strict=True):
                 if abs(x) <= 360 and abs(y) <= 90:
                     self.points[code] = (x, y)
+
+
+def names_and_points(table: Table, codes: Sequence[str]) -> CountyFacts:
+    """Only what a report shows. Two columns of names are no reason to refuse a design."""
+    facts = CountyFacts()
+    facts.add_points(table, codes)
+    found = [at for at, header in enumerate(table.headers) if key(header) in spellings("name")[1]]
+    at = table.position("name") if len(found) < 2 else found[0]
+    if at is not None:
+        facts.columns["name"] = dict(zip(codes, map(as_text, table.columns[at]), strict=True))
+    return facts

@@ -30,6 +30,7 @@ class Inputs:
     facts: CountyFacts = field(default_factory=CountyFacts)
     known: set[str] = field(default_factory=set)
     frame: housing.HousingFrame | None = None
+    boundaries: Path | None = None
 
 
 def _weights(given: list[str] | dict[str, float]) -> dict[str, float]:
@@ -194,6 +195,8 @@ def read_inputs(path: Path, sources: Sources) -> Inputs:
     if "counties" in settings:
         table = reader.table(settings["counties"], "psu", "name")
         reader.inputs.facts.add(table, reader.counties_of(table), ("county",))
+    if "boundaries" in settings:
+        reader.inputs.boundaries = path.parent / settings["boundaries"]
     if "housing_frame" in settings and sources.can_open(settings["housing_frame"]):
         reader.housing_frame(settings["housing_frame"])
     return reader.inputs

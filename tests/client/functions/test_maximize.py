@@ -175,9 +175,9 @@ def test_ids_stay_text_in_csv_html_and_the_terminal(maximize, tmp_path):
         "--plan",
     )
     assert "\x1b" not in finished.stdout
-    assert not {"<script>", "<b>"} & set(
-        (tmp_path / "r/report.html").read_text().replace(">", "> ").replace("<", " <").split()
-    )
+    page = (tmp_path / "r/report.html").read_text()
+    assert "<tr><td>&lt;b&gt;<td>" in page
+    assert page.count("<script>") == 1
     with (tmp_path / "r/next_old.csv").open() as file:
         assert next(csv.DictReader(file)) | {"selected": ""} == {
             "county": "01001",

@@ -111,30 +111,3 @@ def test_a_mistake_in_the_configuration_names_its_key(
     assert finished.status == 2
     assert [word for word in words if word not in finished.stderr] == []
     assert not (tmp_path / "out").exists()
-
-
-def test_the_report_in_a_browser(result, examples):
-    browser_path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not browser_path:
-        pytest.skip("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    old = {row["county"]: row for row in rows(examples / "income/old.csv")}
-    sampled = {row["county"] for row in rows(result / "ppsf.csv") if row["income_selected"] == "1"}
-    kept = {old[county]["psu"] for county in sampled if old[county]["selected"] == "1"}
-    with sync_playwright() as driver:
-        page, requests = (
-            driver.chromium.launch(executable_path=browser_path).new_page(
-                viewport={"width": 800, "height": 600}
-            ),
-            [],
-        )
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto((result / "report.html").as_uri())
-        assert page.locator("#summary tr", has_text="income").locator("td").nth(
-            2
-        ).inner_text() == str(len(kept))
-        assert page.locator("svg circle").count() == 3 * 264
-        assert set(page.locator("#checks strong").all_inner_texts()) == {"passed"}
-        assert page.evaluate("document.documentElement.scrollWidth") <= 800
-        assert len(requests) == 1

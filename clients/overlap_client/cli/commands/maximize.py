@@ -6,7 +6,7 @@ import typer
 
 import overlap_client
 from overlap_client.cli.connection import Connection
-from overlap_client.cli.options import Output, with_option_groups
+from overlap_client.cli.options import Boundaries, Output, with_option_groups
 from overlap_client.cli.reading import Reading
 
 Selection = Literal[
@@ -108,6 +108,7 @@ def maximize(
     plan: Annotated[
         bool, typer.Option("--plan", help="Add the whole plan to --json or --out.")
     ] = False,
+    boundaries: Boundaries = None,
     *,
     output: Output,
     reading: Reading,
@@ -116,6 +117,8 @@ def maximize(
     """Draw a new sample of PSUs that keeps as much of the old one as it can."""
     if plan and not (output.json or output.out):
         raise typer.BadParameter("It needs --json or --out.", param_hint="--plan")
+    if boundaries and not output.out:
+        raise typer.BadParameter("It needs --out, for the report.", param_hint="--boundaries")
     with connection.client() as client:
         result = overlap_client.maximize(
             old,
@@ -142,6 +145,7 @@ def maximize(
             pool_size=pool_size,
             backend=backend,
             plan=plan,
+            boundaries=boundaries,
             reading=reading.options(),
             server=client,
         )

@@ -8,7 +8,7 @@ import typer
 import overlap_client
 from overlap_client.cli import terminal
 from overlap_client.cli.connection import Connection
-from overlap_client.cli.options import Force, Json, Output, with_option_groups
+from overlap_client.cli.options import Boundaries, Force, Json, Output, with_option_groups
 from overlap_client.cli.reading import Reading
 
 
@@ -29,6 +29,7 @@ def redesign(
     draw: Annotated[
         bool, typer.Option(help="Without it, --out is a plan for `overlap draw`.")
     ] = True,
+    boundaries: Boundaries = None,
     force: Force = False,
     json: Json = False,
     *,
@@ -39,7 +40,13 @@ def redesign(
     output = Output(out, force, json)
     with connection.client() as client:
         result = overlap_client.redesign(
-            configuration, seed=seed, draw=draw, plan=json, reading=reading.options(), server=client
+            configuration,
+            seed=seed,
+            draw=draw,
+            plan=json,
+            boundaries=boundaries,
+            reading=reading.options(),
+            server=client,
         )
     output.deliver(result)
     if not json:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from overlap_client.results.result import Sheet
+from overlap_client.results.samples.actions import turnover_tables
 from overlap_client.results.samples.overlap_tables import overlap_tables
 from overlap_client.results.samples.redesign_tables import redesign_tables
 from overlap_client.results.samples.report import render_report
@@ -16,9 +17,10 @@ REPORT = "report.html"
 
 
 def tables_of(record: Record) -> dict[str, Sheet]:
+    later = turnover_tables(record) if record.format > 2 else {}
     if record.is_redesign:
-        return redesign_tables(record)
-    return overlap_tables(record.request, record.response, record.format)
+        return redesign_tables(record) | later
+    return overlap_tables(record.request, record.response, record.format) | later
 
 
 def manifest_bytes(manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> bytes:

@@ -45,6 +45,11 @@ class _Recorded(Result[Response]):
 
         return sha256(plan_files(self._record)[PLAN])
 
+    @property
+    def turnover(self) -> "DataFrame":
+        """Each PSU of the old sample and of the new, and whether to keep, release or hire."""
+        return self._table("turnover")
+
     def _sheets(self) -> dict[str, Sheet]:
         from overlap_client.results.samples.files import tables_of
 
@@ -121,7 +126,7 @@ class MaximizeResult(_Recorded[MaximizeOverlapResponse]):
 
     def _summary(self) -> list[Block]:
         digest = self.digest if self._record.planned else None
-        return overlap_summary(self.response, self._record.request.minimize, digest)
+        return overlap_summary(self._record, digest)
 
 
 class RedesignResult(_Recorded[RedesignResponse]):
@@ -137,4 +142,4 @@ class RedesignResult(_Recorded[RedesignResponse]):
         return self.tables[f"{survey}/sample"]
 
     def _summary(self) -> list[Block]:
-        return redesign_summary(self.response, self.digest if self._record.planned else None)
+        return redesign_summary(self._record, self.digest if self._record.planned else None)

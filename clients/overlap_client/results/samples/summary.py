@@ -1,12 +1,24 @@
 """A draw or a plan in a few lines."""
 
-from overlap_api.v1.overlap_pb2 import MaximizeOverlapResponse, StratumOverlap
-from overlap_api.v1.redesign_pb2 import RedesignResponse
+from collections.abc import Sequence
+
+from overlap_api.v1.overlap_pb2 import StratumOverlap
+from overlap_client.results.samples.checks import checks_of
+from overlap_client.results.samples.counts import (
+    Overlap,
+    SurveyCounts,
+    Tally,
+    counted_surveys,
+    total,
+)
 from overlap_client.results.samples.overlap_tables import FIGURES, method_name
 from overlap_client.results.summary import Block, Listing
+from overlap_client.stored.record import Record
 
 MOST_ROWS = 25
 MOST_NAMES = 4
+OVERLAP = "Overlap counts old PSUs in the PSUs drawn, a part of one by its share of the housing."
+KEPT = "Kept counts old PSUs, and continuing new ones, with any part in the other sample."
 
 
 def _more(count: int) -> list[Block]:
@@ -53,13 +65,13 @@ def _figure(value: float, error: float) -> str:
     return f"{value:.3f} (standard error {error:.3f})" if error else f"{value:.3f}"
 
 
-def _totals(response: MaximizeOverlapResponse, minimize: bool) -> dict[str, str]:
-    certain = sum(stratum.self_representing for stratum in response.strata)
+def _totals(survey: SurveyCounts) -> dict[str, str]:
+    response, certain = survey.response, survey.self_representing
     expected = _figure(response.expected_overlap, response.expected_overlap_error)
     lines = {
-        "PSUs to draw": f"{response.picks}"
-        + (f", and {certain} self-representing" if certain else ""),
-        "Expected overlap": f"{expected} (minimised)" if minimize else expected,
+        "PSUs to draw": f"{survey.drawn}"
+        + (f", and {certain} self-representing: {survey.new} in all" if certain else ""),
+        "Expected overlap": f"{expected} (minimised)" if survey.request.minimize else expected,
         "If drawn independently": f"{response.independent_overlap:.3f}",
         "Ceiling": _figure(response.ceiling, response.ceiling_error),
         "Upper bound": f"{response.upper_bound:.3f}",
@@ -73,58 +85,91 @@ def _totals(response: MaximizeOverlapResponse, minimize: bool) -> dict[str, str]
     return lines
 
 
-def _others(surveys: list[tuple[str, MaximizeOverlapResponse]]) -> list[Block]:
+def _samples(survey: SurveyCounts) -> dict[str, str]:
+    tally, kept = survey.tally, survey.kept
+    if not (tally and kept and survey.turnover):
+        return {}
+    lines = {
+        "Old sample": f"{tally.old} = {tally.kept} kept + {tally.released} to release",
+        "New sample": f"{tally.new} = {tally.continuing} continuing + {tally.hired} to hire",
+    }
+    parts = {
+        "in self-representing PSUs": kept.in_self_representing,
+        "rest of PSUs kept in part, or rotating": kept.not_counted,
+    }
+    if more := "".join(f" + {figure} {words}" for words, figure in parts.items() if figure):
+        lines["Kept"] = f"{tally.kept} = {kept.in_drawn_strata} overlap{more}"
+    if survey.request.strata:
+        lines["Old PSUs left out"] = f"{survey.turnover.unsettled}, which rest on other strata"
+    return lines
+
+
+def _overlap(overlap: Overlap) -> list[str]:
+    error = f" (standard error {overlap.error:.2f})" if overlap.error else ""
+    cells = [str(overlap.independent), str(overlap.gain), f"{overlap.expected}{error}"]
+    return [*cells, "" if overlap.realised is None else str(overlap.realised)]
+
+
+def _numbers(header: Sequence[str], rows: Sequence[Sequence[object]]) -> Listing:
+    """Without a last column that is empty, as the realised overlap is in a plan."""
+    width = len(header) if any(row[-1] != "" for row in rows) else len(header) - 1
+    return Listing(header[:width], [row[:width] for row in rows], "<" + ">" * (width - 1))
+
+
+def _others(surveys: Sequence[SurveyCounts], *, named: bool) -> list[Block]:
     rows = [
-        (
-            prefix + other.name,
-            _figure(other.expected_overlap, other.expected_overlap_error),
-            f"{other.independent_overlap:.3f}",
-            f"{other.realized_overlap:.3f}" if response.drawn else "",
-        )
-        for prefix, response in surveys
-        for other in response.others
+        (f"{survey.name}: {name}" if named else name, *_overlap(overlap))
+        for survey in surveys
+        for name, overlap in survey.others
     ]
-    return (
-        ["", Listing(("Overlap with", "Expected", "Independent", "Realised"), rows, "<>>>")]
-        if rows
-        else []
-    )
+    header = ("Overlap with", "Independent", "+ Gain", "= Expected", "Realised")
+    return ["", _numbers(header, rows)] if rows else []
 
 
-def overlap_summary(
-    response: MaximizeOverlapResponse, minimize: bool, digest: str | None
-) -> list[Block]:
+def _labelled(lines: dict[str, str]) -> list[Block]:
+    return [f"{label:<24}{value}" for label, value in lines.items()]
+
+
+def overlap_summary(record: Record, digest: str | None) -> list[Block]:
     """`digest` is that of a plan that is still to be drawn."""
+    (survey,), response = counted_surveys(record), record.response
     sampled = [stratum for stratum in response.strata if not stratum.self_representing]
     blocks = _psus(sampled[0], response.drawn) if len(sampled) == 1 else []
-    lines = _totals(response, minimize)
+    lines = _totals(survey)
     if response.drawn:
         lines["Seed"] = str(response.seed)
     elif digest:
         lines["Digest of the plan"] = digest
     else:
         lines["Nothing was drawn"] = "the old file has no column `selected`"
-    totals = [f"{label:<24}{value}" for label, value in lines.items()]
-    return [*blocks, *_strata(sampled), *_others([("", response)]), "", *totals]
+    blocks += [*_strata(sampled), *_others([survey], named=False), "", *_labelled(lines), OVERLAP]
+    if samples := _samples(survey):
+        blocks += ["", *_labelled(samples), KEPT]
+    return blocks
 
 
-def redesign_summary(response: RedesignResponse, digest: str | None) -> list[Block]:
-    from overlap_client.results.samples.report import turnover
+def _tallies(surveys: Sequence[SurveyCounts]) -> list[Block]:
+    tallies: list[tuple[str, Tally]] = [(s.name, s.tally) for s in surveys if s.tally]
+    if len(tallies) > 1 and (whole := total(surveys)):
+        tallies.append(("All", whole))
+    rows = [(name, t.old, t.kept, t.released, t.new, t.continuing, t.hired) for name, t in tallies]
+    header = ("Survey", "Old sample", "= Kept", "+ Release", "New sample", "= Continuing", "+ Hire")
+    return [_numbers(header, rows), KEPT, ""] if rows else []
 
-    drawn = [survey for survey in response.surveys if survey.HasField("selection")]
-    rows = []
-    for survey in drawn:
-        result, moves = survey.selection, turnover(survey.selection_request, survey.selection).total
-        counts = [moves[key] for key in ("new", "kept", "dropped", "added")]
-        expected = f"{result.expected_overlap:.2f}"
-        if result.expected_overlap_error:
-            expected += f" (standard error {result.expected_overlap_error:.2f})"
-        figures = (expected, f"{result.independent_overlap:.2f}")
-        rows.append((survey.name, *([result.picks] if digest else counts), *figures))
-    counted = ("To draw",) if digest else ("PSUs", "Kept", "Dropped", "Added")
-    header = ("Survey", *counted, "Expected overlap", "Independent")
-    others = _others([(f"{survey.name}: ", survey.selection) for survey in drawn])
-    last = (
-        f"Digest of the plan: {digest}" if digest else f"Seed {response.seed}. Every check passed."
-    )
-    return [Listing(header, rows, "<" + ">" * (len(header) - 1)), *others, "", last]
+
+def redesign_summary(record: Record, digest: str | None) -> list[Block]:
+    surveys = counted_surveys(record)
+    rows = [(s.name, s.new, s.self_representing, s.drawn, *_overlap(s.overlap)) for s in surveys]
+    header = ["Survey", "New sample", "= Self-representing", "+ To draw" if digest else "+ Drawn"]
+    header += ["Independent", "+ Gain", "= Expected overlap", "Realised"]
+    failed = [check for survey in surveys for check in checks_of(survey) if not check.passed]
+    verdict = "A check FAILED." if failed else "Every check passed."
+    return [
+        *(f"FAILED: {check.name}: {check.detail}" for check in failed),
+        *_tallies(surveys),
+        _numbers(header, rows),
+        *_others(surveys, named=True),
+        OVERLAP,
+        "",
+        f"Digest of the plan: {digest}" if digest else f"Seed {record.response.seed}. {verdict}",
+    ]

@@ -1,0 +1,133 @@
+"""Every count of PSUs that the report and the terminal show, so that the two cannot differ."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+from overlap_api.v1.overlap_pb2 import (
+    MaximizeOverlapRequest,
+    MaximizeOverlapResponse,
+    OtherOverlap,
+)
+from overlap_client.results.samples import turnover as fates
+from overlap_client.results.samples.turnover import Move
+from overlap_client.stored.record import Record
+
+
+@dataclass(frozen=True)
+class Tally:
+    """`kept` and `released` count old PSUs, and `continuing` and `hired` count new ones."""
+
+    kept: int
+    released: int
+    continuing: int
+    hired: int
+
+    @property
+    def old(self) -> int:
+        return self.kept + self.released
+
+    @property
+    def new(self) -> int:
+        return self.continuing + self.hired
+
+    @classmethod
+    def of(cls, moves: Iterable[Move]) -> "Tally":
+        found = Counter(move.action for move in moves)
+        return cls(*(found[a] for a in (fates.KEEP, fates.RELEASE, fates.CONTINUE, fates.HIRE)))
+
+
+def shown(figure: float) -> Decimal:
+    """Sums and differences are taken after rounding, so that they hold as they are printed."""
+    return Decimal(f"{figure:.2f}") + 0
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """Old PSUs in the new sample, outside strata of one PSU. Part of a PSU counts as its share."""
+
+    independent: Decimal
+    expected: Decimal
+    error: float
+    realised: Decimal | None
+
+    @property
+    def gain(self) -> Decimal:
+        return self.expected - self.independent
+
+    @classmethod
+    def of(cls, given: MaximizeOverlapResponse | OtherOverlap) -> "Overlap":
+        realised = shown(given.realized_overlap) if given.HasField("realized_overlap") else None
+        figures = (shown(given.independent_overlap), shown(given.expected_overlap))
+        return cls(*figures, given.expected_overlap_error, realised)
+
+
+@dataclass(frozen=True)
+class Kept:
+    """The kept PSUs, as the realised overlap and the two things that it leaves out."""
+
+    in_drawn_strata: Decimal
+    in_self_representing: Decimal
+    not_counted: Decimal
+
+
+class SurveyCounts:
+    """One survey. The new sample is `self_representing`, each alone in its stratum, and `drawn`."""
+
+    def __init__(
+        self, name: str, request: MaximizeOverlapRequest, response: MaximizeOverlapResponse
+    ) -> None:
+        self.name, self.request, self.response = name, request, response
+        self.self_representing = sum(stratum.self_representing for stratum in response.strata)
+        self.drawn = response.picks
+        self.new = self.self_representing + self.drawn
+        self.overlap = Overlap.of(response)
+        self.others = [(other.name, Overlap.of(other)) for other in response.others]
+        self.turnover = fates.turnover(request, response)
+        self.moves = [*self.turnover.old, *self.turnover.new] if self.turnover else []
+        self.tally = Tally.of(self.moves) if self.turnover else None
+
+    @property
+    def redrawn(self) -> bool:
+        """Whether merges and splits set the kept old PSUs apart from the continuing new ones."""
+        return self.tally is not None and self.tally.kept != self.tally.continuing
+
+    @cached_property
+    def certain(self) -> int:
+        """Those of `drawn` that are too large to be left out of their stratum's sample."""
+        sampled = (stratum for stratum in self.response.strata if not stratum.self_representing)
+        return sum(psu.self_representing for stratum in sampled for psu in stratum.psus)
+
+    @cached_property
+    def kept(self) -> Kept | None:
+        if self.tally is None or self.overlap.realised is None:
+            return None
+        counted = shown(sum(stratum.realized_overlap for stratum in self.response.strata))
+        realised = self.overlap.realised
+        return Kept(realised, counted - realised, self.tally.kept - counted)
+
+
+def counted_surveys(record: Record) -> list[SurveyCounts]:
+    """Those that were planned here."""
+    if not record.is_redesign:
+        return [SurveyCounts(record.request.survey or "survey", record.request, record.response)]
+    return [
+        SurveyCounts(survey.name, survey.selection_request, survey.selection)
+        for survey in record.response.surveys
+        if survey.HasField("selection")
+    ]
+
+
+def total(surveys: Sequence[SurveyCounts]) -> Tally | None:
+    """Of the surveys that have a tally. A place that is in two of them counts twice."""
+    known = [survey for survey in surveys if survey.tally]
+    return Tally.of(move for survey in known for move in survey.moves) if known else None
+
+
+def by_state(moves: Iterable[Move]) -> dict[str, Tally]:
+    states = defaultdict(list)
+    for move in moves:
+        states[move.state].append(move)
+    return {state: Tally.of(states[state]) for state in sorted(states)}
