@@ -53,10 +53,10 @@ def _mean_longitude(longitudes: NDArray[np.float64]) -> float:
     return float(np.degrees(np.angle(np.exp(1j * np.radians(longitudes)).sum())))
 
 
-def _regions(centres: Positions, members: Sequence[int], gap: float) -> list[list[int]]:
-    """Groups of points with no gap of much more than that, the largest first."""
+def _largest_region(centres: Positions, gap: float) -> list[int]:
+    """The most points that hang together with no gap of much more than that."""
     cells: dict[tuple[int, int], list[int]] = {}
-    for at, (x, y) in zip(members, (centres[list(members)] // gap).tolist(), strict=True):
+    for at, (x, y) in enumerate((centres // gap).tolist()):
         cells.setdefault((int(x), int(y)), []).append(at)
     regions = []
     while cells:
@@ -67,25 +67,48 @@ def _regions(centres: Positions, members: Sequence[int], gap: float) -> list[lis
             if (x, y) in cells:
                 region += cells.pop((x, y))
                 frontier += [(x + dx, y + dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1)]
-        regions.append(sorted(region))
-    return sorted(regions, key=len, reverse=True)
+        regions.append(region)
+    return max(regions, key=len)
+
+
+def _on_globe(centres: Positions) -> NDArray[np.float64]:
+    """Points in space, between which a short distance is in degrees of latitude."""
+    east, north = np.radians(centres).T
+    ring = np.cos(north)
+    return np.degrees(np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)]))
+
+
+def _territories(
+    points: NDArray[np.float64], left: NDArray[np.intp], reach: float
+) -> list[list[int]]:
+    """Those `left`, in groups that are out of each other's reach, the largest first."""
+    groups = []
+    while left.size:
+        group, left = [int(left[0])], left[1:]
+        for at in group:
+            is_close = np.linalg.norm(points[left] - points[at], axis=1) <= reach
+            group.extend(left[is_close].tolist())
+            left = left[~is_close]
+        groups.append(sorted(group))
+    return sorted(groups, key=len, reverse=True)
 
 
 def _mainland_and_insets(centres: Positions, in_degrees: bool) -> list[list[int]]:
-    everything = list(range(len(centres)))
+    everything = [list(range(len(centres)))]
     if in_degrees:
         centres = np.c_[near(centres[:, 0], _mean_longitude(centres[:, 0])), centres[:, 1]]
     gap = 3.0 if in_degrees else float(np.ptp(np.quantile(centres, [0.1, 0.9], 0), 0).max()) / 10
     if not gap:
-        return [everything]
-    core = centres[_regions(centres, everything, gap)[0]]
+        return everything
+    core = centres[_largest_region(centres, gap)]
     # What fits beside the mainland at little cost to its scale needs no inset.
     room = np.ptp(core, 0).max() / 20
     is_near = ((centres >= core.min(0) - room) & (centres <= core.max(0) + room)).all(1)
-    others = _regions(centres, np.flatnonzero(~is_near).tolist(), 5 * gap)
-    if is_near.mean() < 0.8 or len(others) > MOST_INSETS:
-        return [everything]
-    return [np.flatnonzero(is_near).tolist(), *others]
+    if is_near.mean() < 0.8:
+        return everything
+    points = _on_globe(centres) if in_degrees else centres
+    others = _territories(points, np.flatnonzero(~is_near), 5 * gap)
+    return everything if len(others) > MOST_INSETS else [np.flatnonzero(is_near).tolist(), *others]
 
 
 def _equal_area(positions: Positions) -> Positions:

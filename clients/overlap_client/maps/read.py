@@ -25,7 +25,8 @@ def _opened(source: Any, options: ReadOptions) -> tuple[bytes, str, str | None]:
         path, chosen = os.fspath(source), None
         if "#" in path and not os.path.exists(path):
             path, _, chosen = path.rpartition("#")
-        return bytes_of(path, path, options), path, chosen
+        # Warnings are part of a plan, whose digest should not depend on the working folder.
+        return bytes_of(path, path, options), Path(path).name, chosen
     document = getattr(source, "__geo_interface__", source)
     if not isinstance(document, Mapping):
         remedy = "Give the path of a GeoJSON file, or its content as a dictionary."
@@ -70,15 +71,12 @@ def boundaries_from(source: Any, known: Collection[str], options: ReadOptions) -
         remedy = "Give boundaries. For points, put latitude and longitude in the new design."
         raise refusal("BAD_GEOJSON", name, message, remedy)
     if missing := sorted(set(known) - areas.keys()):
-        warnings.append(f"{name}: The map lacks {some(missing, 5)}, for want of a boundary.")
-    if strangers:
-        warnings.append(
-            f"{name}: Features that are in no new design were left off the map: "
-            f"{some(strangers, 3)}."
-        )
+        # A file may well cover more than the design, so the rest matters only as a hint.
+        hint = f" Its features {some(strangers, 3)} are in no new design." if strangers else ""
+        warnings.append(f"{name}: The map lacks {some(missing, 5)}, for want of a boundary.{hint}")
     drawn = map_of_boundaries(areas, _are_degrees(areas, name, warnings))
     stored = vars(drawn) | {
-        "input": f"boundaries: {Path(name).name}",
+        "input": f"boundaries: {name}",
         "names": _names(features, codes, areas),
     }
     return Boundaries(stored, sha256(content), warnings)

@@ -9,7 +9,7 @@ def grid(name, longitudes, latitudes):
 
 
 def test_far_territories_are_insets_that_hold_their_own_points():
-    alaska = grid("AK", (178, -178, -170, -160, -150), (55, 60))
+    alaska = grid("AK", (178, -162, -150), (55, 60))
     hawaii = grid("HI", (-157, -155), (20,))
     drawn = map_of_points(grid("", range(-120, -70, 2), range(30, 48, 2)) | alaska | hawaii)
     assert [set(inset.codes) for inset in drawn.insets] == [set(alaska), set(hawaii)]
@@ -22,7 +22,7 @@ def test_far_territories_are_insets_that_hold_their_own_points():
         assert holding == [inset for inset in drawn.insets if code in inset.codes]
         assert 0 < x < WIDTH
         assert 0 < y < drawn.height
-    assert drawn.centres["AK178,55"][0] < drawn.centres["AK-178,55"][0]
+    assert drawn.centres["AK178,55"][0] < drawn.centres["AK-162,55"][0]
 
 
 @pytest.mark.parametrize(("longitude", "latitude"), [(0, 0), (20, 60), (179.5, -40)])

@@ -72,7 +72,13 @@ def test_what_does_not_match_is_named():
     found = read(collection(feature(square(0), GEOID="01001"), feature(square(1), GEOID="72001")))
     assert list(found.stored["outlines"]) == ["01001"]
     assert "lacks '01003'" in found.warnings[0]
-    assert "72001" in found.warnings[1]
+    assert "72001" in found.warnings[0]
+
+
+def test_a_file_may_cover_more_than_the_design():
+    features = (feature(square(at), GEOID=code) for at, code in enumerate([*KNOWN, "72001"]))
+    found = read(collection(*features))
+    assert (set(found.stored["outlines"]), found.warnings) == (KNOWN, [])
 
 
 @pytest.mark.parametrize("unit", [1, 100_000])
