@@ -9,6 +9,7 @@ from overlap_api.v1 import overlap_pb2
 from overlap_client.auditing.checklist import Checklist
 from overlap_client.auditing.folder import Audited
 from overlap_client.errors import OverlapError
+from overlap_client.inputs.county_facts import CountyFacts, names_and_points
 from overlap_client.inputs.housing import runs_of
 from overlap_client.inputs.overlap import Other, SurveyFiles, open_tables, read_survey
 from overlap_client.inputs.redesign import read_inputs
@@ -111,6 +112,11 @@ def _check_frame(record: Record, frame: Any, checks: Checklist) -> None:
     checks.add(UNITS, [] if same_ids else ["the frame"], f"{len(frame.units):,} rows")
 
 
+def _facts_differ(facts: CountyFacts, record: Record) -> bool:
+    stored = [record.context.columns, record.context.points]
+    return canonical([list(facts.columns.items()), facts.points]) != canonical(stored)
+
+
 def _differences(
     record: Record, sources: Sources, arguments: dict[str, Any], checks: Checklist
 ) -> list[str]:
@@ -121,14 +127,17 @@ def _differences(
         request = inputs.request
         if record.request.HasField("frame"):
             _check_frame(record, inputs.frame, checks)
-        facts = canonical([list(inputs.facts.columns.items()), inputs.facts.points])
-        if record.format > 1 and facts != canonical(
-            [record.context.columns, record.context.points]
-        ):
+        if record.format > 1 and _facts_differ(inputs.facts, record):
             differences.append("the counties' further columns")
     else:
         files = SurveyFiles(arguments["labels"], [Other(*o) for o in arguments["others"]], {})
-        request = read_survey(files, open_tables(files, sources), arguments, sources).request
+        designs = read_survey(files, open_tables(files, sources), arguments, sources)
+        request = designs.request
+        shown = names_and_points(
+            designs.tables["new"], [a.county or a.psu for a in request.new.areas]
+        )
+        if record.format > 2 and _facts_differ(shown, record):
+            differences.append("the counties' names or coordinates")
     if _comparable(request, record.format) != _comparable(record.request, record.format):
         differences.append("the designs or their options")
     return differences

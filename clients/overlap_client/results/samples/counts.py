@@ -46,7 +46,7 @@ def shown(figure: float) -> Decimal:
 
 @dataclass(frozen=True)
 class Overlap:
-    """Old PSUs in the new sample, outside strata of one PSU. Part of a PSU counts as its share."""
+    """The PSUs drawn, each counted by the chance that an old interviewer lives in it."""
 
     independent: Decimal
     expected: Decimal
@@ -65,12 +65,38 @@ class Overlap:
 
 
 @dataclass(frozen=True)
-class Kept:
-    """The kept PSUs, as the realised overlap and the two things that it leaves out."""
+class Redrawn:
+    """Old PSUs kept + `splits` - `merges` = new PSUs continuing.
 
-    in_drawn_strata: Decimal
-    in_self_representing: Decimal
-    not_counted: Decimal
+    A split is each further new sample PSU that an old one lies in, and a merge each further old
+    sample PSU that lies in a new one.
+    """
+
+    splits: int
+    merges: int
+
+    def __bool__(self) -> bool:
+        return bool(self.splits or self.merges)
+
+    @classmethod
+    def of(cls, moves: Iterable[Move]) -> "Redrawn":
+        further: Counter[str] = Counter()
+        for move in moves:
+            further[move.action] += len(move.partners) - 1
+        return cls(further[fates.KEEP], further[fates.CONTINUE])
+
+
+@dataclass(frozen=True)
+class Continuing:
+    """The continuing PSUs, as the realised overlap and the two things that it leaves out.
+
+    `doubtful` sums, over those drawn, the chance that no old interviewer lives there. For a
+    rotating cluster it is 1.
+    """
+
+    self_representing: int
+    overlap: Decimal
+    doubtful: Decimal
 
 
 class SurveyCounts:
@@ -89,11 +115,6 @@ class SurveyCounts:
         self.moves = [*self.turnover.old, *self.turnover.new] if self.turnover else []
         self.tally = Tally.of(self.moves) if self.turnover else None
 
-    @property
-    def redrawn(self) -> bool:
-        """Whether merges and splits set the kept old PSUs apart from the continuing new ones."""
-        return self.tally is not None and self.tally.kept != self.tally.continuing
-
     @cached_property
     def certain(self) -> int:
         """Those of `drawn` that are too large to be left out of their stratum's sample."""
@@ -101,12 +122,13 @@ class SurveyCounts:
         return sum(psu.self_representing for stratum in sampled for psu in stratum.psus)
 
     @cached_property
-    def kept(self) -> Kept | None:
+    def continuing(self) -> Continuing | None:
         if self.tally is None or self.overlap.realised is None:
             return None
-        counted = shown(sum(stratum.realized_overlap for stratum in self.response.strata))
+        alone = {s.psus[0].psu for s in self.response.strata if s.self_representing}
+        certain = sum(move.action == fates.CONTINUE and move.psu in alone for move in self.moves)
         realised = self.overlap.realised
-        return Kept(realised, counted - realised, self.tally.kept - counted)
+        return Continuing(certain, realised, self.tally.continuing - certain - realised)
 
 
 def counted_surveys(record: Record) -> list[SurveyCounts]:
@@ -124,6 +146,22 @@ def total(surveys: Sequence[SurveyCounts]) -> Tally | None:
     """Of the surveys that have a tally. A place that is in two of them counts twice."""
     known = [survey for survey in surveys if survey.tally]
     return Tally.of(move for survey in known for move in survey.moves) if known else None
+
+
+def total_overlap(surveys: Sequence[SurveyCounts]) -> Overlap:
+    """Without a standard error, since the surveys' simulations need not be independent."""
+    own = [survey.overlap for survey in surveys]
+    realised = [each.realised for each in own if each.realised is not None]
+    return Overlap(
+        sum((each.independent for each in own), Decimal()),
+        sum((each.expected for each in own), Decimal()),
+        0.0,
+        sum(realised, Decimal()) if len(realised) == len(own) else None,
+    )
+
+
+def redrawn(surveys: Sequence[SurveyCounts]) -> Redrawn:
+    return Redrawn.of(move for survey in surveys for move in survey.moves)
 
 
 def by_state(moves: Iterable[Move]) -> dict[str, Tally]:

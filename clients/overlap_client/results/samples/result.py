@@ -48,6 +48,8 @@ class _Recorded(Result[Response]):
     @property
     def turnover(self) -> "DataFrame":
         """Each PSU of the old sample and of the new, and whether to keep, release or hire."""
+        if self._record.format < 3:
+            raise AttributeError("A plan of format 2 gives no turnover table. See its report.")
         return self._table("turnover")
 
     def _sheets(self) -> dict[str, Sheet]:

@@ -9,6 +9,7 @@ from overlap_client.results.samples.counts import (
     SurveyCounts,
     Tally,
     counted_surveys,
+    redrawn,
     total,
 )
 from overlap_client.results.samples.overlap_tables import FIGURES, method_name
@@ -17,8 +18,9 @@ from overlap_client.stored.record import Record
 
 MOST_ROWS = 25
 MOST_NAMES = 4
-OVERLAP = "Overlap counts old PSUs in the PSUs drawn, a part of one by its share of the housing."
+OVERLAP = "Overlap counts the PSUs drawn, each by the chance that an old interviewer lives there."
 KEPT = "Kept counts old PSUs, and continuing new ones, with any part in the other sample."
+DOUBT = "In doubt counts rotating PSUs, and the chance that an interviewer lives in another part."
 
 
 def _more(count: int) -> list[Block]:
@@ -85,20 +87,31 @@ def _totals(survey: SurveyCounts) -> dict[str, str]:
     return lines
 
 
+def _merges_and_splits(surveys: Sequence[SurveyCounts]) -> str:
+    tally, changes = total(surveys), redrawn(surveys)
+    if not (tally and changes):
+        return ""
+    return (
+        f"{tally.kept} kept + {changes.splits} split off - {changes.merges} merged in = "
+        f"{tally.continuing} continuing"
+    )
+
+
 def _samples(survey: SurveyCounts) -> dict[str, str]:
-    tally, kept = survey.tally, survey.kept
-    if not (tally and kept and survey.turnover):
+    tally, parts = survey.tally, survey.continuing
+    if not (tally and parts and survey.turnover):
         return {}
     lines = {
         "Old sample": f"{tally.old} = {tally.kept} kept + {tally.released} to release",
         "New sample": f"{tally.new} = {tally.continuing} continuing + {tally.hired} to hire",
     }
-    parts = {
-        "in self-representing PSUs": kept.in_self_representing,
-        "rest of PSUs kept in part, or rotating": kept.not_counted,
-    }
-    if more := "".join(f" + {figure} {words}" for words, figure in parts.items() if figure):
-        lines["Kept"] = f"{tally.kept} = {kept.in_drawn_strata} overlap{more}"
+    if changes := _merges_and_splits([survey]):
+        lines["Merges and splits"] = changes
+    if parts.self_representing or parts.doubtful:
+        lines["Continuing"] = (
+            f"{tally.continuing} = {parts.self_representing} self-representing + "
+            f"{parts.overlap} overlap + {parts.doubtful} in doubt"
+        )
     if survey.request.strata:
         lines["Old PSUs left out"] = f"{survey.turnover.unsettled}, which rest on other strata"
     return lines
@@ -145,6 +158,8 @@ def overlap_summary(record: Record, digest: str | None) -> list[Block]:
     blocks += [*_strata(sampled), *_others([survey], named=False), "", *_labelled(lines), OVERLAP]
     if samples := _samples(survey):
         blocks += ["", *_labelled(samples), KEPT]
+        if survey.continuing and survey.continuing.doubtful:
+            blocks.append(DOUBT)
     return blocks
 
 
@@ -154,7 +169,9 @@ def _tallies(surveys: Sequence[SurveyCounts]) -> list[Block]:
         tallies.append(("All", whole))
     rows = [(name, t.old, t.kept, t.released, t.new, t.continuing, t.hired) for name, t in tallies]
     header = ("Survey", "Old sample", "= Kept", "+ Release", "New sample", "= Continuing", "+ Hire")
-    return [_numbers(header, rows), KEPT, ""] if rows else []
+    changes = _merges_and_splits(surveys)
+    notes = [KEPT, f"In all, {changes}."] if changes else [KEPT]
+    return [_numbers(header, rows), *notes, ""] if rows else []
 
 
 def redesign_summary(record: Record, digest: str | None) -> list[Block]:

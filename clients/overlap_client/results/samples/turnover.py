@@ -69,7 +69,7 @@ def _old_land(
                 pieces = [(code, max(housing(new[code]) - fsum(gained.get(code, ())), 0.0))]
             for county, units in pieces:
                 own[county] = own.get(county, 0.0) + units
-    return {psu: _inhabited(own) for psu, own in land.items()}
+    return land
 
 
 def _inhabited(land: Mapping[str, float]) -> dict[str, float]:
@@ -98,7 +98,8 @@ def turnover(request: MaximizeOverlapRequest, response: MaximizeOverlapResponse)
     drawn = {psu.psu: psu.selected for stratum in response.strata for psu in stratum.psus}
     old_moves, unsettled = [], 0
     inherited: dict[str, list[tuple[str, float]]] = defaultdict(list)
-    for psu, land in sorted(_old_land(request, new).items()):
+    for psu, units in sorted(_old_land(request, new).items()):
+        land = _inhabited(units)
         counties = _largest_first(land)
         staying = [code for code in counties if drawn.get(new[code].psu)]
         is_settled = all(new[code].psu in drawn for code in counties)
@@ -106,7 +107,7 @@ def turnover(request: MaximizeOverlapRequest, response: MaximizeOverlapResponse)
             unsettled += 1
             continue
         for code in staying:
-            inherited[new[code].psu].append((psu, land[code]))
+            inherited[new[code].psu].append((psu, units[code]))
         old_moves.append(
             Move(
                 KEEP if staying else RELEASE,

@@ -68,6 +68,8 @@ def render_report(record: Record, manifest: Mapping[str, Any]) -> str:
         manifest=manifest,
         surveys=surveys,
         total=counts.total(surveys),
+        overlap=counts.total_overlap(surveys),
+        redrawn=counts.redrawn(surveys),
         states={s.name: counts.by_state(map(places.with_state, s.moves)) for s in surveys},
         steps={result.name: result for result in results},
         elsewhere=[result for result in results if not result.HasField("selection")],

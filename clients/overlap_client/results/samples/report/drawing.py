@@ -26,6 +26,7 @@ class Layer:
     marks: dict[str, list[tuple[int, int, str]]]
     fills: dict[str, str]
     unplaced: int
+    rotating: bool
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,8 @@ def _layer(survey: SurveyCounts, flat: Map, places: Gazetteer) -> Layer:
             name = places.names.get(placed[0])
             marks[kind].append((x, y, f"{name} ({move.psu})" if name else move.psu))
             fills |= dict.fromkeys(placed, kind)
-    return Layer(survey.name, counts, dict(marks), fills, unplaced)
+    rotating = any(move.rotating for move in moves)
+    return Layer(survey.name, counts, dict(marks), fills, unplaced, rotating)
 
 
 def drawing_of(
