@@ -25,11 +25,16 @@ def warn_of_unlike_signs(one: Column, other: Column) -> None:
         one.note(f"{one.source}: {message} {REMEDY}")
 
 
-def check_standard_errors(table: Table, direct: str, standard_error: str) -> None:
-    """Refuse errors that are plainly not in the estimates' unit, and warn if they may not be."""
+def check_standard_errors(
+    table: Table, direct: str, standard_error: str, found: list[float]
+) -> None:
+    """Refuse errors that are plainly not in the estimates' unit, and warn if they may not be.
+
+    `found` are the standard errors that follow from the column `standard_error`.
+    """
     estimates, errors = (
-        [value for value in table.numbers(name, allow_missing=True) if not isnan(value)]
-        for name in (direct, standard_error)
+        [value for value in values if not isnan(value)]
+        for values in (table.numbers(direct, allow_missing=True), found)
     )
     if not (estimates and errors):
         return

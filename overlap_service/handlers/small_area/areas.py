@@ -1,24 +1,28 @@
 """Requests for the area-level model."""
 
+from math import nan
+from typing import Any
+
+import numpy as np
+
 from overlap_api.v1 import small_area_pb2 as pb
 from overlap_service.call import Call
 from overlap_service.handlers.fields import given_fields
 from overlap_service.handlers.small_area.columns import choices, named, of_areas
 from overlap_solvers import small_area as sa
+from overlap_solvers.arrays import Floats
 from overlap_solvers.errors import Fault, InvalidInputError
 from overlap_solvers.small_area.estimates import numbered
 
 
-def fay_herriot(request: pb.EstimateRequest, seed: int, call: Call) -> sa.Estimates:
-    model, count = request.fay_herriot, len(request.areas)
+def _covariates(model: pb.FayHerriot, count: int, call: Call) -> dict[str, Any]:
+    """With a column for each level of a factor but its baseline."""
     covariates = named(model.covariates)
     factors = [(factor.name, *numbered(factor.labels[:])) for factor in model.factors]
     terms = 1 + len(covariates) + sum(len(levels[1:]) for _, levels, _ in factors)
     call.limits.require(
         "max_lp_size", max(count, terms) * terms, "numbers in the design matrix", "covariates"
     )
-    if model.mse == pb.MSE_METHOD_JACKKNIFE:
-        call.limits.require("max_lp_size", count**2, "estimates in the jackknife", "mse")
     for at, (name, levels, codes) in enumerate(factors):
         # Checked here, because a column is built for each level before the solver sees any.
         if len(levels) > 1 and len(codes) != count:
@@ -27,14 +31,51 @@ def fay_herriot(request: pb.EstimateRequest, seed: int, call: Call) -> sa.Estima
             raise InvalidInputError(
                 Fault("LENGTH_MISMATCH", message, "Give one for each row.", field)
             )
-        for code, level in enumerate(levels[1:], 1):
+        # Without an intercept, the first factor's baseline needs a term of its own.
+        first = 0 if model.no_intercept and at == 0 else 1
+        for code, level in enumerate(levels[first:], first):
             covariates[f"{name}={level}"] = codes == code
+    return covariates
+
+
+def _neighbours(model: pb.FayHerriot, names: list[str], call: Call) -> sa.Neighbours | None:
+    if not (pairs := model.neighbours):
+        return None
+    weights = None
+    if any(pair.HasField("weight") for pair in pairs):
+        weights = [pair.weight if pair.HasField("weight") else nan for pair in pairs]
+    found = sa.Neighbours.of(names, [(pair.area, pair.neighbour) for pair in pairs], weights)
+    call.limits.require("max_lp_size", found.size, "numbers in the map's matrix", "neighbours")
+    if model.method != pb.MODEL_FIT_BAYES and model.mse != pb.MSE_METHOD_BOOTSTRAP:
+        what = "pairs of areas in the analytic MSE, which bayes does without"
+        call.limits.require("max_lp_size", len(names) ** 2, what, "neighbours")
+    return found
+
+
+def _if_any(request: pb.EstimateRequest, name: str) -> Floats | None:
+    values = of_areas(request, name)
+    return None if np.isnan(values).all() else values
+
+
+def fay_herriot(request: pb.EstimateRequest, seed: int, call: Call) -> sa.Estimates:
+    model, names = request.fay_herriot, [area.area for area in request.areas]
+    covariates = _covariates(model, len(names), call)
+    if model.mse == pb.MSE_METHOD_JACKKNIFE:
+        call.limits.require("max_lp_size", len(names) ** 2, "estimates in the jackknife", "mse")
+    prior = sa.VariancePrior(model.prior.shape, model.prior.scale)
     return sa.fay_herriot(
         of_areas(request, "direct"),
-        of_areas(request, "standard_error"),
+        _if_any(request, "standard_error"),
         covariates,
+        effective_sample_sizes=_if_any(request, "effective_sample_size"),
+        smooth_on=of_areas(request, "sample_size") if model.smooth_variances else None,
         degrees_of_freedom=of_areas(request, "degrees_of_freedom"),
+        intercept=not model.no_intercept,
+        neighbours=_neighbours(model, names, call),
+        prior=prior if model.HasField("prior") else None,
+        aic=True,
+        names=names,
         seed=seed,
         **choices(model),
-        **given_fields(model),
+        **given_fields(model, "smooth_variances", "no_intercept"),
     )

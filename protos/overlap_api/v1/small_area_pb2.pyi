@@ -93,6 +93,90 @@ MSE_METHOD_BOOTSTRAP: MseMethod.ValueType  # 3
 """By parametric bootstrap."""
 Global___MseMethod: _TypeAlias = MseMethod  # noqa: Y015
 
+class _AreaTransform:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _AreaTransformEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_AreaTransform.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    AREA_TRANSFORM_UNSPECIFIED: _AreaTransform.ValueType  # 0
+    """That of the data."""
+    AREA_TRANSFORM_LOG: _AreaTransform.ValueType  # 1
+    """The logarithm, for positive values."""
+    AREA_TRANSFORM_ARCSINE: _AreaTransform.ValueType  # 2
+    """The arcsine of a rate's square root."""
+    AREA_TRANSFORM_LOGIT: _AreaTransform.ValueType  # 3
+    """A rate's log odds."""
+
+class AreaTransform(_AreaTransform, metaclass=_AreaTransformEnumTypeWrapper):
+    """The scale on which the area-level model is fitted."""
+
+AREA_TRANSFORM_UNSPECIFIED: AreaTransform.ValueType  # 0
+"""That of the data."""
+AREA_TRANSFORM_LOG: AreaTransform.ValueType  # 1
+"""The logarithm, for positive values."""
+AREA_TRANSFORM_ARCSINE: AreaTransform.ValueType  # 2
+"""The arcsine of a rate's square root."""
+AREA_TRANSFORM_LOGIT: AreaTransform.ValueType  # 3
+"""A rate's log odds."""
+Global___AreaTransform: _TypeAlias = AreaTransform  # noqa: Y015
+
+class _BiasCorrection:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _BiasCorrectionEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_BiasCorrection.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    BIAS_CORRECTION_UNSPECIFIED: _BiasCorrection.ValueType  # 0
+    """Crude for the logarithm, and conditional for rates."""
+    BIAS_CORRECTION_CRUDE: _BiasCorrection.ValueType  # 1
+    """As the mean over a normal distribution whose variance is the prediction's MSE."""
+    BIAS_CORRECTION_CONDITIONAL: _BiasCorrection.ValueType  # 2
+    """The same with the variance that known parameters would give."""
+    BIAS_CORRECTION_NONE: _BiasCorrection.ValueType  # 3
+    """By the inverse transformation alone."""
+
+class BiasCorrection(_BiasCorrection, metaclass=_BiasCorrectionEnumTypeWrapper):
+    """How a prediction is brought back to the scale of the data."""
+
+BIAS_CORRECTION_UNSPECIFIED: BiasCorrection.ValueType  # 0
+"""Crude for the logarithm, and conditional for rates."""
+BIAS_CORRECTION_CRUDE: BiasCorrection.ValueType  # 1
+"""As the mean over a normal distribution whose variance is the prediction's MSE."""
+BIAS_CORRECTION_CONDITIONAL: BiasCorrection.ValueType  # 2
+"""The same with the variance that known parameters would give."""
+BIAS_CORRECTION_NONE: BiasCorrection.ValueType  # 3
+"""By the inverse transformation alone."""
+Global___BiasCorrection: _TypeAlias = BiasCorrection  # noqa: Y015
+
+class _ZeroErrors:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ZeroErrorsEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ZeroErrors.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    ZERO_ERRORS_UNSPECIFIED: _ZeroErrors.ValueType  # 0
+    """It is refused, unless the variances are smoothed."""
+    ZERO_ERRORS_REFUSE: _ZeroErrors.ValueType  # 1
+    """The same."""
+    ZERO_ERRORS_UNSAMPLED: _ZeroErrors.ValueType  # 2
+    """The area is estimated as if it had no sample."""
+    ZERO_ERRORS_EXACT: _ZeroErrors.ValueType  # 3
+    """The direct estimate is the true value. It is kept, and left out of the fit."""
+
+class ZeroErrors(_ZeroErrors, metaclass=_ZeroErrorsEnumTypeWrapper):
+    """What a standard error of 0, or within rounding of it, means."""
+
+ZERO_ERRORS_UNSPECIFIED: ZeroErrors.ValueType  # 0
+"""It is refused, unless the variances are smoothed."""
+ZERO_ERRORS_REFUSE: ZeroErrors.ValueType  # 1
+"""The same."""
+ZERO_ERRORS_UNSAMPLED: ZeroErrors.ValueType  # 2
+"""The area is estimated as if it had no sample."""
+ZERO_ERRORS_EXACT: ZeroErrors.ValueType  # 3
+"""The direct estimate is the true value. It is kept, and left out of the fit."""
+Global___ZeroErrors: _TypeAlias = ZeroErrors  # noqa: Y015
+
 class _Sampled:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -361,6 +445,8 @@ class Area(_message.Message):
     DEGREES_OF_FREEDOM_FIELD_NUMBER: _builtins.int
     POPULATION_SIZE_FIELD_NUMBER: _builtins.int
     SAMPLE_POPULATION_FIELD_NUMBER: _builtins.int
+    EFFECTIVE_SAMPLE_SIZE_FIELD_NUMBER: _builtins.int
+    SAMPLE_SIZE_FIELD_NUMBER: _builtins.int
     area: _builtins.str
     """Its id."""
     direct: _builtins.float
@@ -368,11 +454,15 @@ class Area(_message.Message):
     standard_error: _builtins.float
     """The direct estimate's standard error."""
     degrees_of_freedom: _builtins.float
-    """That standard error's degrees of freedom, for Wang's estimator."""
+    """That standard error's degrees of freedom, for Wang's estimator or `estimated_variances`."""
     population_size: _builtins.float
     """Its units, for the unit-level model. Absent if the sample is a negligible part."""
     sample_population: _builtins.float
     """A survey's estimate of its population, for the sample-regression method."""
+    effective_sample_size: _builtins.float
+    """For a transformed rate, in place of the standard error: its sample size over the design effect."""
+    sample_size: _builtins.float
+    """Its sample size, for `smooth_variances`."""
     def __init__(
         self,
         *,
@@ -382,19 +472,25 @@ class Area(_message.Message):
         degrees_of_freedom: _builtins.float | None = ...,
         population_size: _builtins.float | None = ...,
         sample_population: _builtins.float | None = ...,
+        effective_sample_size: _builtins.float | None = ...,
+        sample_size: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_degrees_of_freedom", b"_degrees_of_freedom", "_direct", b"_direct", "_population_size", b"_population_size", "_sample_population", b"_sample_population", "_standard_error", b"_standard_error", "degrees_of_freedom", b"degrees_of_freedom", "direct", b"direct", "population_size", b"population_size", "sample_population", b"sample_population", "standard_error", b"standard_error"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_degrees_of_freedom", b"_degrees_of_freedom", "_direct", b"_direct", "_effective_sample_size", b"_effective_sample_size", "_population_size", b"_population_size", "_sample_population", b"_sample_population", "_sample_size", b"_sample_size", "_standard_error", b"_standard_error", "degrees_of_freedom", b"degrees_of_freedom", "direct", b"direct", "effective_sample_size", b"effective_sample_size", "population_size", b"population_size", "sample_population", b"sample_population", "sample_size", b"sample_size", "standard_error", b"standard_error"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_degrees_of_freedom", b"_degrees_of_freedom", "_direct", b"_direct", "_population_size", b"_population_size", "_sample_population", b"_sample_population", "_standard_error", b"_standard_error", "area", b"area", "degrees_of_freedom", b"degrees_of_freedom", "direct", b"direct", "population_size", b"population_size", "sample_population", b"sample_population", "standard_error", b"standard_error"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_degrees_of_freedom", b"_degrees_of_freedom", "_direct", b"_direct", "_effective_sample_size", b"_effective_sample_size", "_population_size", b"_population_size", "_sample_population", b"_sample_population", "_sample_size", b"_sample_size", "_standard_error", b"_standard_error", "area", b"area", "degrees_of_freedom", b"degrees_of_freedom", "direct", b"direct", "effective_sample_size", b"effective_sample_size", "population_size", b"population_size", "sample_population", b"sample_population", "sample_size", b"sample_size", "standard_error", b"standard_error"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__degrees_of_freedom: _TypeAlias = _typing.Literal["degrees_of_freedom"]  # noqa: Y015
     _WhichOneofArgType__degrees_of_freedom: _TypeAlias = _typing.Literal["_degrees_of_freedom", b"_degrees_of_freedom"]  # noqa: Y015
     _WhichOneofReturnType__direct: _TypeAlias = _typing.Literal["direct"]  # noqa: Y015
     _WhichOneofArgType__direct: _TypeAlias = _typing.Literal["_direct", b"_direct"]  # noqa: Y015
+    _WhichOneofReturnType__effective_sample_size: _TypeAlias = _typing.Literal["effective_sample_size"]  # noqa: Y015
+    _WhichOneofArgType__effective_sample_size: _TypeAlias = _typing.Literal["_effective_sample_size", b"_effective_sample_size"]  # noqa: Y015
     _WhichOneofReturnType__population_size: _TypeAlias = _typing.Literal["population_size"]  # noqa: Y015
     _WhichOneofArgType__population_size: _TypeAlias = _typing.Literal["_population_size", b"_population_size"]  # noqa: Y015
     _WhichOneofReturnType__sample_population: _TypeAlias = _typing.Literal["sample_population"]  # noqa: Y015
     _WhichOneofArgType__sample_population: _TypeAlias = _typing.Literal["_sample_population", b"_sample_population"]  # noqa: Y015
+    _WhichOneofReturnType__sample_size: _TypeAlias = _typing.Literal["sample_size"]  # noqa: Y015
+    _WhichOneofArgType__sample_size: _TypeAlias = _typing.Literal["_sample_size", b"_sample_size"]  # noqa: Y015
     _WhichOneofReturnType__standard_error: _TypeAlias = _typing.Literal["standard_error"]  # noqa: Y015
     _WhichOneofArgType__standard_error: _TypeAlias = _typing.Literal["_standard_error", b"_standard_error"]  # noqa: Y015
     @_typing.overload
@@ -402,17 +498,81 @@ class Area(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__direct) -> _WhichOneofReturnType__direct | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__effective_sample_size) -> _WhichOneofReturnType__effective_sample_size | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__population_size) -> _WhichOneofReturnType__population_size | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__sample_population) -> _WhichOneofReturnType__sample_population | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sample_size) -> _WhichOneofReturnType__sample_size | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__standard_error) -> _WhichOneofReturnType__standard_error | None: ...
 
 Global___Area: _TypeAlias = Area  # noqa: Y015
 
 @_typing.final
+class AreaPair(_message.Message):
+    """Two areas that are neighbours. A pair holds both ways, unless pairs with weights are given in
+    both directions.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AREA_FIELD_NUMBER: _builtins.int
+    NEIGHBOUR_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
+    area: _builtins.str
+    """One area."""
+    neighbour: _builtins.str
+    """The other. Empty for an island."""
+    weight: _builtins.float
+    """The neighbour's weight among those of the area. For all the pairs or for none."""
+    def __init__(
+        self,
+        *,
+        area: _builtins.str = ...,
+        neighbour: _builtins.str = ...,
+        weight: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "weight", b"weight"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "area", b"area", "neighbour", b"neighbour", "weight", b"weight"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
+    _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
+
+Global___AreaPair: _TypeAlias = AreaPair  # noqa: Y015
+
+@_typing.final
+class VariancePrior(_message.Message):
+    """An inverse gamma prior on the between-area variance, on the model's scale."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SHAPE_FIELD_NUMBER: _builtins.int
+    SCALE_FIELD_NUMBER: _builtins.int
+    shape: _builtins.float
+    """Its shape."""
+    scale: _builtins.float
+    """Its scale."""
+    def __init__(
+        self,
+        *,
+        shape: _builtins.float = ...,
+        scale: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["scale", b"scale", "shape", b"shape"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___VariancePrior: _TypeAlias = VariancePrior  # noqa: Y015
+
+@_typing.final
 class FayHerriot(_message.Message):
-    """The area-level model, with an intercept."""
+    """The area-level model."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -421,12 +581,38 @@ class FayHerriot(_message.Message):
     METHOD_FIELD_NUMBER: _builtins.int
     MSE_FIELD_NUMBER: _builtins.int
     REPLICATES_FIELD_NUMBER: _builtins.int
+    TRANSFORM_FIELD_NUMBER: _builtins.int
+    BIAS_CORRECTION_FIELD_NUMBER: _builtins.int
+    OUT_OF_FIELD_NUMBER: _builtins.int
+    SMOOTH_VARIANCES_FIELD_NUMBER: _builtins.int
+    ZERO_ERRORS_FIELD_NUMBER: _builtins.int
+    NEIGHBOURS_FIELD_NUMBER: _builtins.int
+    ESTIMATED_VARIANCES_FIELD_NUMBER: _builtins.int
+    PRIOR_FIELD_NUMBER: _builtins.int
+    DRAWS_FIELD_NUMBER: _builtins.int
+    NO_INTERCEPT_FIELD_NUMBER: _builtins.int
     method: Global___ModelFit.ValueType
     """The fit."""
     mse: Global___MseMethod.ValueType
     """The MSE."""
     replicates: _builtins.int
     """For the bootstrap. 200 by default."""
+    transform: Global___AreaTransform.ValueType
+    """The scale. The coefficients and the between-area variance are on it."""
+    bias_correction: Global___BiasCorrection.ValueType
+    """The way back from it."""
+    out_of: _builtins.float
+    """The greatest value of a transformed rate: 100 for percentages. 1 by default."""
+    smooth_variances: _builtins.bool
+    """Replace the sampling variances by a power of the areas' sample sizes that is fitted to them."""
+    zero_errors: Global___ZeroErrors.ValueType
+    """The meaning of a standard error of 0."""
+    estimated_variances: _builtins.bool
+    """For Bayes: the standard errors are estimates, on the areas' degrees of freedom."""
+    draws: _builtins.int
+    """The length of the Markov chain for `estimated_variances`. 4,000 by default."""
+    no_intercept: _builtins.bool
+    """Fit no intercept."""
     @_builtins.property
     def covariates(self) -> _containers.RepeatedCompositeFieldContainer[Global___NumberColumn]:
         """One value per area."""
@@ -434,6 +620,14 @@ class FayHerriot(_message.Message):
     @_builtins.property
     def factors(self) -> _containers.RepeatedCompositeFieldContainer[Global___LabelColumn]:
         """One label per area."""
+
+    @_builtins.property
+    def neighbours(self) -> _containers.RepeatedCompositeFieldContainer[Global___AreaPair]:
+        """With any, area effects are a simultaneous or, for Bayes, a conditional autoregression."""
+
+    @_builtins.property
+    def prior(self) -> Global___VariancePrior:
+        """For Bayes. Flat by default."""
 
     def __init__(
         self,
@@ -443,13 +637,32 @@ class FayHerriot(_message.Message):
         method: Global___ModelFit.ValueType = ...,
         mse: Global___MseMethod.ValueType = ...,
         replicates: _builtins.int | None = ...,
+        transform: Global___AreaTransform.ValueType = ...,
+        bias_correction: Global___BiasCorrection.ValueType = ...,
+        out_of: _builtins.float | None = ...,
+        smooth_variances: _builtins.bool = ...,
+        zero_errors: Global___ZeroErrors.ValueType = ...,
+        neighbours: _abc.Iterable[Global___AreaPair] | None = ...,
+        estimated_variances: _builtins.bool = ...,
+        prior: Global___VariancePrior | None = ...,
+        draws: _builtins.int | None = ...,
+        no_intercept: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_replicates", b"_replicates", "replicates", b"replicates"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_draws", b"_draws", "_out_of", b"_out_of", "_replicates", b"_replicates", "draws", b"draws", "out_of", b"out_of", "prior", b"prior", "replicates", b"replicates"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_replicates", b"_replicates", "covariates", b"covariates", "factors", b"factors", "method", b"method", "mse", b"mse", "replicates", b"replicates"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_draws", b"_draws", "_out_of", b"_out_of", "_replicates", b"_replicates", "bias_correction", b"bias_correction", "covariates", b"covariates", "draws", b"draws", "estimated_variances", b"estimated_variances", "factors", b"factors", "method", b"method", "mse", b"mse", "neighbours", b"neighbours", "no_intercept", b"no_intercept", "out_of", b"out_of", "prior", b"prior", "replicates", b"replicates", "smooth_variances", b"smooth_variances", "transform", b"transform", "zero_errors", b"zero_errors"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__draws: _TypeAlias = _typing.Literal["draws"]  # noqa: Y015
+    _WhichOneofArgType__draws: _TypeAlias = _typing.Literal["_draws", b"_draws"]  # noqa: Y015
+    _WhichOneofReturnType__out_of: _TypeAlias = _typing.Literal["out_of"]  # noqa: Y015
+    _WhichOneofArgType__out_of: _TypeAlias = _typing.Literal["_out_of", b"_out_of"]  # noqa: Y015
     _WhichOneofReturnType__replicates: _TypeAlias = _typing.Literal["replicates"]  # noqa: Y015
     _WhichOneofArgType__replicates: _TypeAlias = _typing.Literal["_replicates", b"_replicates"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__draws) -> _WhichOneofReturnType__draws | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__out_of) -> _WhichOneofReturnType__out_of | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__replicates) -> _WhichOneofReturnType__replicates | None: ...
 
 Global___FayHerriot: _TypeAlias = FayHerriot  # noqa: Y015

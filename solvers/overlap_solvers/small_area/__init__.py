@@ -2,6 +2,8 @@
 
 from overlap_solvers.small_area.adjustment import benchmark, constrain, limit_translation
 from overlap_solvers.small_area.areas.area_level import fay_herriot
+from overlap_solvers.small_area.areas.model import VariancePrior
+from overlap_solvers.small_area.areas.neighbours import Neighbours
 from overlap_solvers.small_area.estimates import Estimates
 from overlap_solvers.small_area.postcensal import (
     component,
@@ -23,10 +25,12 @@ __all__ = [
     "Census",
     "Estimates",
     "Margin",
+    "Neighbours",
     "Predictions",
     "Prior",
     "Records",
     "Sample",
+    "VariancePrior",
     "battese_harter_fuller",
     "benchmark",
     "best_predictor",

@@ -29,7 +29,8 @@ class Likelihood:
         # Single precision forgives the last digits, which differ between file formats. Adding
         # zero turns -0 into 0.
         ordered = np.sort(np.asarray(data, "<f4").ravel()) + np.float32(0)
-        return cls(float(value), parameters, len(ordered), sha256(ordered).hexdigest()[:16])
+        digest = sha256(ordered.tobytes()).hexdigest()[:16]
+        return cls(float(value), parameters, len(ordered), digest)
 
     @property
     def aic(self) -> float:

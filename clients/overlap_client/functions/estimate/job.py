@@ -104,11 +104,18 @@ class Job:
         ]
 
     def set_areas(
-        self, table: Table, area: str, *, repeated: bool = False, **columns: str | None
+        self,
+        table: Table,
+        area: str,
+        *,
+        repeated: bool = False,
+        converted: Mapping[str, list[float]] | None = None,
+        **columns: str | None,
     ) -> list[str]:
         """`columns` names a column for some fields of an area. With `repeated`, ids may recur.
 
-        Returns the id of each row.
+        `converted` has the values of any field that is not its column as it stands. Returns the id
+        of each row.
         """
         ids = listed = area_codes(table, area)
         if repeated:
@@ -120,7 +127,7 @@ class Job:
         values = [
             table.optional_numbers(name, "an infinite population")
             if field == "population_size"
-            else present(table.numbers(name, allow_missing=True))
+            else present((converted or {}).get(field) or table.numbers(name, allow_missing=True))
             for field, name in names.items()
         ]
         for name, *figures in zip(listed, *values, strict=True):

@@ -49,3 +49,115 @@ def test_an_area_without_a_covariate_is_named_and_can_be_left_out(run, answer):
     followed = answer(f"{command} --drop-missing")
     del rows[1]
     assert followed["areas"] == answer(command, t="a,y,se,x\n" + "".join(rows))["areas"]
+
+
+# Each area's direct estimate and standard error. Its covariate is its row's number.
+SURVEY = [(12, 1.5), (19, 2), (11, 1), (21, 2.5), (14, 1), (26, 2), (17, 3), (31, 1.5), (22, 2)]
+FIT = "estimate fay-herriot t --area a --direct y --covariate x"
+
+
+def survey(error=lambda row, se: se):
+    rows = (
+        f"0{row},{y},{error(row, se)},{row},{36 / se**2}\n" for row, (y, se) in enumerate(SURVEY)
+    )
+    return "a,y,e,x,n\n" + "".join(rows)
+
+
+def figures(result, name="estimate"):
+    return [area[name] for area in result["areas"]]
+
+
+@pytest.mark.parametrize(
+    ("flags", "error"),
+    [
+        ("--variance e", lambda _, se: se**2),
+        ("--margin-of-error e", lambda _, se: 1.645 * se),
+        ("--margin-of-error e --confidence 95", lambda _, se: 1.96 * se),
+    ],
+)
+def test_a_variance_or_a_margin_stands_for_its_standard_error(answer, flags, error):
+    due, found = (
+        answer(f"{FIT} --standard-error e", t=survey()),
+        answer(f"{FIT} {flags}", t=survey(error)),
+    )
+    assert figures(found, "mse") == pytest.approx(figures(due, "mse"))
+    assert ("read as 90% margins" in str(found["warnings"])) == (flags == "--margin-of-error e")
+
+
+@pytest.mark.parametrize(
+    ("flag", "zero"),
+    [
+        ("--standard-error", "0"),
+        ("--standard-error", "1.3e-15"),
+        ("--variance", "-2e-14"),
+        ("--margin-of-error", "*****"),
+    ],
+)
+def test_every_spelling_of_a_zero_error_is_refused_alike(run, answer, flag, zero):
+    refused = run(f"{FIT} {flag} e", t=survey(lambda row, se: zero if row == 4 else se))
+    assert "t, row 6, column e: Area '04' has a standard error of 0" in refused.stderr
+    kept = answer(f"{FIT} {flag} e --zero-errors exact")["areas"][4]
+    assert (refused.status, kept["estimate"], kept["mse"]) == (2, 14, 0)
+
+
+def test_smoothing_gives_an_area_its_lost_error(answer):
+    due = answer(f"{FIT} --standard-error e", t=survey())
+    lost = survey(lambda row, se: se * (row != 4))
+    found = answer(f"{FIT} --standard-error e --smooth-variances n", t=lost)
+    assert figures(found) == pytest.approx(figures(due))
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("", "one measure of error, and 0"),
+        ("--variance e --standard-error e", "one measure of error, and 2"),
+        ("--variance e --confidence 95", "--confidence: This is the level of the margins"),
+        ("--margin-of-error e --confidence 0.95", "such as 95"),
+        ("--effective-sample-size n", "--effective-sample-size: Effective sample sizes stand in"),
+        ("--variance e --transform logit", "row 2, column y: Area '00'"),
+        ("--variance e --prior 1,1", "--prior: This is for Bayes"),
+    ],
+)
+def test_options_that_do_not_fit_are_named(run, flags, words):
+    refused = run(f"{FIT} {flags}", t=survey())
+    assert (refused.status, words in refused.stderr) == (2, True)
+
+
+def test_a_rate_below_zero_is_warned_of_and_a_transformation_prevents_it(answer):
+    command = f"{FIT} --standard-error e"
+    linear = answer(command, t=survey() + "far,,,-20,\n")
+    assert figures(linear)[-1] < 0
+    assert [warning["code"] for warning in linear["warnings"]] == ["ESTIMATE_OUT_OF_RANGE"]
+    for scale in ("log", "logit --out-of 100", "arcsine --out-of 100"):
+        assert min(figures(answer(f"{command} --transform {scale}"), "lower")) >= 0
+
+
+def test_neighbours_with_weights_and_no_intercept_match_sae(answer, reference):
+    folder = reference / "small-area-models"
+    result = answer(
+        f"estimate fay-herriot {folder}/data/grapes.csv --area id --direct grapehect "
+        "--variance var --covariate area --covariate workdays --no-intercept "
+        f"--neighbours {folder}/data/grapes_neighbours.csv"
+    )
+    due = (folder / "expected/spatial_grapes_reml.csv").read_text().split()[1:]
+    assert figures(result, "mse") == pytest.approx([float(row.split(",")[2]) for row in due])
+
+
+def test_neighbours_are_matched_to_ids_that_lost_their_zeros_or_were_dropped(run, answer):
+    command = f"{FIT} --standard-error e --neighbours pairs --drop-missing"
+    due = answer(
+        command, t=survey(), pairs="a,neighbour\n" + "".join(f"0{i},0{i + 1}\n" for i in range(8))
+    )
+    bare = "".join(f"{i},{i + 1}\n" for i in range(9))
+    found = answer(command, t=survey() + "09,5,1,,\n", pairs=f"from,to\n{bare}")
+    assert found["areas"] == due["areas"]
+    assert "UNKNOWN_NEIGHBOUR" not in str(found["warnings"])
+    assert "under those two headers" in run(command, pairs=bare).stderr
+
+
+def test_without_an_intercept_each_level_has_its_own_term(answer):
+    table = "a,y,e,f\n" + "".join(f"{i},{y},{se},{i % 2}\n" for i, (y, se) in enumerate(SURVEY))
+    command = "estimate fay-herriot t --area a --direct y --standard-error e --factor f"
+    due = figures(answer(command, t=table))
+    assert figures(answer(f"{command} --no-intercept")) == pytest.approx(due)

@@ -1,0 +1,132 @@
+"""From a list of pairs, as agencies publish them, to a checked matrix of neighbours."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import isclose
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from overlap_solvers.arrays import Integers
+from overlap_solvers.errors import Notice, invalid
+from overlap_solvers.findings import Findings, listing
+from overlap_solvers.small_area.areas.banded import block_edges, stored_numbers
+from overlap_solvers.small_area.estimates import LARGEST
+
+Links = dict[tuple[int, int], float]
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """Row i of `weights` has the weight of each of area i's neighbours."""
+
+    weights: csr_array
+    weighted: bool = False
+    warnings: tuple[Notice, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        areas: Sequence[str],
+        pairs: Iterable[tuple[str, str]],
+        weights: Sequence[float] | None = None,
+    ) -> "Neighbours":
+        """Each pair holds both ways, unless a list with weights gives some pair in both directions.
+
+        An area that is paired with "" or with itself is only declared: it may be an island.
+        """
+        findings, pairs = Findings(), list(pairs)
+        if weights is not None and len(weights) != len(pairs):
+            message = f"There are {len(weights)} weights for {len(pairs)} pairs."
+            raise invalid("LENGTH_MISMATCH", message, "Give one for each.", "neighbours")
+        links = _links(areas, pairs, weights, findings)
+        _check_ids(areas, {name for pair in pairs for name in pair} - {""}, links, findings)
+        findings.raise_if_any()
+        links = _both_ways(areas, links, weights is not None, findings)
+        rows, columns = np.array(list(links)).T
+        matrix = csr_array((list(links.values()), (rows, columns)), shape=(len(areas),) * 2)
+        return cls(matrix, weights is not None, findings.notices())
+
+    @cached_property
+    def adjacency(self) -> csr_array:
+        """1 where either area is the other's neighbour."""
+        return csr_array((self.weights + self.weights.T) > 0, dtype=np.float64)
+
+    @cached_property
+    def order(self) -> Integers:
+        """The areas in an order that keeps neighbours close together."""
+        return np.asarray(reverse_cuthill_mckee(self.adjacency, symmetric_mode=True), np.int64)
+
+    def edges(self, steps: int) -> list[int]:
+        """The blocks, in that order, of a matrix that joins areas up to so many steps apart."""
+        near = csr_array(self.adjacency + eye_array(len(self.order)))[self.order][:, self.order]
+        reach = np.arange(len(self.order))
+        for _ in range(steps):
+            reach = np.maximum.reduceat(reach[near.indices], near.indptr[:-1])
+        return block_edges(reach)
+
+    @property
+    def size(self) -> int:
+        """The most numbers that one of a model's matrices takes."""
+        return stored_numbers(self.edges(2))
+
+
+def _links(
+    areas: Sequence[str],
+    pairs: list[tuple[str, str]],
+    weights: Sequence[float] | None,
+    findings: Findings,
+) -> Links:
+    place, links = {name: at for at, name in enumerate(areas)}, Links()
+    for row, (one, other) in enumerate(pairs):
+        if one == other or one not in place or other not in place:
+            continue
+        weight = 1.0 if weights is None else weights[row]
+        link, field = (place[one], place[other]), f"neighbours[{row}].weight"
+        if not 0 <= weight <= LARGEST:
+            shown = "missing" if np.isnan(weight) else f"{weight:g}"
+            findings.add("OUT_OF_RANGE", f"The weight is {shown}.", "Give 0 or more.", field)
+        elif link not in links:
+            links[link] = weight
+        elif isclose(links[link], weight):
+            findings.warn("REPEATED_PAIR", "Repeated pairs count once:", f"{one} and {other}")
+        else:
+            message = f"{one!r} and {other!r} have the weights {links[link]:g} and {weight:g}."
+            findings.add("DUPLICATE", message, "Keep one row for the pair.", field)
+    return {link: weight for link, weight in links.items() if weight > 0}
+
+
+def _check_ids(areas: Sequence[str], listed: set[str], links: Links, findings: Findings) -> None:
+    """A list may cover more areas than the table, or leave out islands, but both suggest a slip."""
+    unknown, absent = sorted(listed.difference(areas)), sorted(set(areas) - listed)
+    if unknown and absent:
+        findings.add(
+            "UNKNOWN_ID",
+            f"The neighbours name {listing(unknown, 4)}, which the areas lack, and leave out "
+            f"{listing(absent, 4)}.",
+            "Use the same ids in both. If an area is an island, give it a row with no neighbour.",
+            "neighbours",
+        )
+    elif not links and not findings:
+        message = "No two of the areas are neighbours."
+        findings.add("NO_NEIGHBOURS", message, "Check the ids, or fit without them.", "neighbours")
+    for name in unknown:
+        findings.warn("UNKNOWN_NEIGHBOUR", "Pairs are left out with ids that no area has:", name)
+    linked = {area for link in links for area in link}
+    for at, name in enumerate(areas):
+        if at not in linked:
+            findings.warn("ISLAND", "These areas have no neighbour to borrow from:", name)
+
+
+def _both_ways(areas: Sequence[str], links: Links, weighted: bool, findings: Findings) -> Links:
+    one_way = [(one, other) for one, other in links if (other, one) not in links]
+    lists_both_ways = len(one_way) < len(links)
+    directed = weighted and lists_both_ways
+    if lists_both_ways:
+        taken = "hold in that direction alone" if directed else "are taken to hold in both"
+        message = f"Other pairs are listed in both directions. These, listed in one, {taken}:"
+        for one, other in one_way:
+            findings.warn("ONE_WAY_PAIR", message, f"{areas[one]} to {areas[other]}")
+    return links if directed else links | {(b, a): links[a, b] for a, b in one_way}
