@@ -23,6 +23,7 @@ OTHERS = {
     "estimate": "estimate fay-herriot small-area.csv --area county --direct rate "
     "--standard-error se --covariate growth --seed 1",
 }
+REPLACED = {"request.json": "request.pb.gz", "response.json": "response.pb.gz"}
 MORE_SURVEYS = """
 [surveys.few]
 new = "few.csv"
@@ -72,7 +73,9 @@ def test_a_command_still_gives_every_file_column_and_field_and_the_same_sample(w
     then, now = work / "then" / name, work / "now" / name
     assert holds(*(json.loads(side.with_suffix(".json").read_text()) for side in (now, then)))
     for path in (path for path in then.rglob("*") if path.is_file()):
-        today = now / path.relative_to(then)
+        # The two files of messages are the stored format's own, and have changed with it.
+        name_today = REPLACED.get(path.name, path.name)
+        today = now / path.relative_to(then).with_name(name_today)
         assert today.exists()
         if path.suffix == ".csv":
             old, new = table(path), table(today)

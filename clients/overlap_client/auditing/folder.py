@@ -59,7 +59,7 @@ def _check_plans(record: Record, client: Client, checks: Checklist) -> None:
 def _check_files(record: Record, files: Mapping[str, bytes], checks: Checklist) -> None:
     """Each file is made again from the record, and compared whole."""
     old_report = record.format < 3
-    due, manifest = files_but_manifest(record, files[REPORT] if old_report else None)
+    due, manifest = files_but_manifest(record, files)
     if old_report:
         checks.skip(SAME_REPORT, f"that of format {record.format} is held to its hash alone")
     if record.format == 1:

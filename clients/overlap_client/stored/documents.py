@@ -1,12 +1,16 @@
-"""A record's four JSON files, in each version of the format."""
+"""The files that hold a record's messages, and its manifest, in each version of the format."""
 
-import json
+from collections.abc import Mapping
 from typing import Any
 
 from overlap_api.v1 import redesign_pb2
 from overlap_client.stored.json_messages import as_dict, canonical, copied
+from overlap_client.stored.packed_messages import encoded, packed, unpacked
 from overlap_client.stored.record import (
+    JSON_REQUEST,
+    JSON_RESPONSE,
     PLAN,
+    PLANS,
     REQUEST,
     RESPONSE,
     Record,
@@ -73,38 +77,53 @@ def _without_plans(record: Record) -> Any:
     return response
 
 
-def plan_files(record: Record) -> dict[str, bytes]:
-    """The two files that a plan and every draw from it have in common. One has the other's hash."""
-    request = canonical(as_dict(timeless(record.request)))
+def _plan_contents(record: Record) -> dict[str, bytes]:
+    """What a plan and every draw from it have in common. plan.json has the hashes of the rest."""
+    request, plans = timeless(record.request), _settled(record)
     absent = LATER_CONTEXT if record.format == 2 else ()
-    plan = {
-        "format": record.format,
-        "request": sha256(request),
-        "plans": as_dict(_settled(record)),
-        "context": {name: own for name, own in vars(record.context).items() if name not in absent},
-    }
-    return {REQUEST: request, PLAN: canonical(plan)}
+    context = {name: own for name, own in vars(record.context).items() if name not in absent}
+    plan = {"format": record.format, "context": context}
+    if record.format == 2:
+        contents = {JSON_REQUEST: canonical(as_dict(request))}
+        plan |= {"request": sha256(contents[JSON_REQUEST]), "plans": as_dict(plans)}
+    else:
+        contents = {REQUEST: encoded(request), PLANS: encoded(plans)}
+        plan |= {"request": sha256(contents[REQUEST]), "plans": sha256(contents[PLANS])}
+    return contents | {PLAN: canonical(plan)}
 
 
-def documents(record: Record) -> dict[str, bytes]:
+def digest_of(record: Record) -> str:
+    return sha256(_plan_contents(record)[PLAN])
+
+
+def documents(record: Record, found: Mapping[str, bytes]) -> dict[str, bytes]:
+    """A compressed file among those `found` is kept if it has the right content."""
     if record.format == 1:
         return {
-            REQUEST: canonical(as_dict(record.request)),
-            RESPONSE: canonical(as_dict(record.response)),
+            JSON_REQUEST: canonical(as_dict(record.request)),
+            JSON_RESPONSE: canonical(as_dict(record.response)),
         }
-    return plan_files(record) | {RESPONSE: canonical(as_dict(_without_plans(record)))}
+    files, response = _plan_contents(record), _without_plans(record)
+    if record.format == 2:
+        return files | {JSON_RESPONSE: canonical(as_dict(response))}
+    files[RESPONSE] = encoded(response)
+    for name in (REQUEST, PLANS, RESPONSE):
+        is_right = name in found and unpacked(found[name]) == files[name]
+        files[name] = found[name] if is_right else packed(files[name])
+    return files
 
 
 def manifest_of(record: Record, files: dict[str, bytes]) -> dict[str, Any]:
     """The manifest but for its `outputs`. `files` has the documents."""
+    request = record.request if record.format == 1 else timeless(record.request)
     manifest = {
         "format": record.format,
         "command": "redesign" if record.is_redesign else "maximize",
         "seed": None if record.planned else str(record.response.seed),
-        "options": _without_rows(json.loads(files[REQUEST])),
+        "options": _without_rows(as_dict(request, ROWS)),
         "versions": record.versions,
         "inputs": record.context.inputs,
-        "plans": RESPONSE if record.format == 1 else PLAN,
+        "plans": {1: JSON_RESPONSE, 2: PLAN}.get(record.format, PLANS),
     }
     if record.format > 1:
         manifest["digest"] = sha256(files[PLAN])

@@ -4,6 +4,7 @@
 """
 
 import json
+from collections.abc import Container
 from typing import Any, TypeVar
 
 from google.protobuf.message import Message
@@ -13,9 +14,12 @@ Kind = TypeVar("Kind", bound=Message)
 SEEDS = ("seed", "pool_seed")
 
 
-def as_dict(message: Any) -> dict[str, Any]:
+def as_dict(message: Any, left_out: Container[str] = ()) -> dict[str, Any]:
+    """`left_out` names fields to skip, at any depth."""
     values = {}
     for field, value in message.ListFields():
+        if field.name in left_out:
+            continue
         if field.message_type is None:
             if field.enum_type is not None:
                 value = field.enum_type.values_by_number[value].name
@@ -24,11 +28,11 @@ def as_dict(message: Any) -> dict[str, Any]:
             elif field.name in SEEDS:
                 value = str(value)
         elif not field.is_repeated:
-            value = as_dict(value)
+            value = as_dict(value, left_out)
         elif field.message_type.GetOptions().map_entry:
             value = dict(value)
         else:
-            value = list(map(as_dict, value))
+            value = [as_dict(item, left_out) for item in value]
         values[field.name] = value
     return values
 

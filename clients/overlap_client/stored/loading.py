@@ -9,7 +9,19 @@ from typing import Any
 
 from overlap_api.v1 import overlap_pb2, redesign_pb2
 from overlap_client.stored.json_messages import from_dict
-from overlap_client.stored.record import FORMAT, MANIFEST, PLAN, REQUEST, RESPONSE, Context, Record
+from overlap_client.stored.packed_messages import decoded, unpacked
+from overlap_client.stored.record import (
+    FORMAT,
+    JSON_REQUEST,
+    JSON_RESPONSE,
+    MANIFEST,
+    PLAN,
+    PLANS,
+    REQUEST,
+    RESPONSE,
+    Context,
+    Record,
+)
 from overlap_client.tables.grid import refusal
 
 MESSAGES: dict[str, Any] = {
@@ -72,13 +84,14 @@ def _put_plans_back(response: Any, plans: Any) -> None:
         stratum.plan.CopyFrom(planned.plan)
 
 
-def _format_2(record: Record, manifest: dict[str, Any], files: dict[str, bytes]) -> Record:
+def _with_plans(record: Record, manifest: dict[str, Any], files: dict[str, bytes]) -> Record:
+    """From format 2 on, the plans and the context stand apart from the response."""
     stored, response = json.loads(files[PLAN]), record.response
-    plans, context, units = (
-        from_dict(stored["plans"], type(response)),
-        Context(**stored["context"]),
-        {},
-    )
+    if record.format == 2:
+        plans = from_dict(stored["plans"], type(response))
+    else:
+        plans = decoded(unpacked(files[PLANS]), type(response))
+    context, units = Context(**stored["context"]), {}
     if record.is_redesign:
         for result, planned in zip(response.surveys, plans.surveys, strict=True):
             if result.HasField("selection"):
@@ -101,11 +114,18 @@ def _format_2(record: Record, manifest: dict[str, Any], files: dict[str, bytes])
 def load_record(manifest: dict[str, Any], files: dict[str, bytes]) -> Record:
     """`files` has the folder's bytes by name. Raises one of `DAMAGED` if they make no record."""
     request_kind, response_kind = MESSAGES[manifest["command"]]
+    format = int(manifest["format"])
+    if format < 3:
+        request = from_dict(json.loads(files[JSON_REQUEST]), request_kind)
+        response = from_dict(json.loads(files[JSON_RESPONSE]), response_kind)
+    else:
+        request = decoded(unpacked(files[REQUEST]), request_kind)
+        response = decoded(unpacked(files[RESPONSE]), response_kind)
     record = Record(
-        request=from_dict(json.loads(files[REQUEST]), request_kind),
-        response=from_dict(json.loads(files[RESPONSE]), response_kind),
+        request=request,
+        response=response,
         context=Context(),
         versions=_texts(manifest["versions"]),
-        format=int(manifest["format"]),
+        format=format,
     )
-    return (_format_1 if record.format == 1 else _format_2)(record, manifest, files)
+    return (_format_1 if format == 1 else _with_plans)(record, manifest, files)

@@ -8,7 +8,10 @@ from overlap_api.v1 import overlap_pb2, redesign_pb2
 from overlap_client.stored.json_messages import copied
 
 FORMAT = 3
-MANIFEST, REQUEST, PLAN, RESPONSE = "manifest.json", "request.json", "plan.json", "response.json"
+MANIFEST, PLAN = "manifest.json", "plan.json"
+REQUEST, PLANS, RESPONSE = "request.pb.gz", "plans.pb.gz", "response.pb.gz"
+# Before format 3, the messages were JSON.
+JSON_REQUEST, JSON_RESPONSE = "request.json", "response.json"
 
 
 def sha256(content: bytes) -> str:

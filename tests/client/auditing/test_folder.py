@@ -1,6 +1,7 @@
 """Every file and field of a small result is altered in turn, with the hashes made good again."""
 
 import csv
+import gzip
 import hashlib
 import io
 import json
@@ -14,6 +15,9 @@ import overlap_client
 from overlap_client import Client, InvalidInputError, maximize, redesign, verify
 from overlap_client.auditing.folder import audit_folder
 from overlap_client.results.samples.files import files_of
+from overlap_client.stored.json_messages import as_dict, from_dict
+from overlap_client.stored.loading import MESSAGES
+from overlap_client.stored.packed_messages import encoded, packed
 
 FORMAT_1 = Path(__file__).parents[1] / "format_1"
 INPUTS = {
@@ -92,6 +96,8 @@ def changed(value):
         return value + 1
     if isinstance(value, float):
         return value * 0.9 + 0.013
+    if str(value).startswith("OVERLAP_METHOD_"):
+        return "OVERLAP_METHOD_KEYFITZ" if value.endswith("ERNST") else "OVERLAP_METHOD_ERNST"
     return str(int(value) + 1) if value and value.isdigit() else f"{value}x"
 
 
@@ -120,6 +126,19 @@ def written(name, value):
     return json.dumps(value, sort_keys=True, separators=(",", ":")).encode()
 
 
+def message_alterations(folder, name):
+    command = json.loads((folder / "manifest.json").read_text())["command"]
+    kind, file = MESSAGES[command][name != "request.pb.gz"], (folder / name).read_bytes()
+    content = gzip.decompress(file)
+    yield "cut short", file[:-1]
+    yield "with a time", file[:4] + b"\1" + file[5:]
+    yield "with a second stream", file + packed(b"")
+    yield "with an unknown field", packed(content + b"\xf8\x07\x01")
+    yield "with a field that says nothing", packed(content + b"\x20\x00")
+    for place, altered in alterations(as_dict(kind.FromString(content))):
+        yield place, packed(encoded(from_dict(altered, kind)))
+
+
 def table_alterations(content):
     header, *rows = csv.reader(io.StringIO(content.decode()))
     lines = content.decode().splitlines()
@@ -144,6 +163,8 @@ def unnoticed(folder, pattern):
             versions.append(("removed", None))
         if path.suffix == ".json":
             versions += [(p, written(name, v)) for p, v in alterations(json.loads(content))]
+        elif path.suffix == ".gz":
+            versions += message_alterations(folder, name)
         elif path.suffix == ".csv" and not name.startswith("inputs"):
             versions += [(p, ("\n".join(v) + "\n").encode()) for p, v in table_alterations(content)]
         found += [f"{name} {what}" for what, new in versions if passes_with(folder, name, new)]
@@ -155,9 +176,9 @@ def unnoticed(folder, pattern):
     [
         ("ernst", "*"),
         ("redesign", "*"),
-        ("pooled", "plan.json"),
-        ("affine", "plan.json"),
-        ("pooled", "response.json"),
+        ("pooled", "plan*"),
+        ("affine", "plan*"),
+        ("pooled", "response.pb.gz"),
     ],
 )
 def test_no_altered_file_or_field_passes(kind, files, inputs, tmp_path):

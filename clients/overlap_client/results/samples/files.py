@@ -29,16 +29,21 @@ def manifest_bytes(manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> b
 
 
 def files_but_manifest(
-    record: Record, report: bytes | None = None
+    record: Record, found: Mapping[str, bytes]
 ) -> tuple[dict[str, bytes], dict[str, Any]]:
-    """The files, and the manifest without their hashes. The report is made unless it is given."""
-    files = documents(record) | record.contents
+    """The files, and the manifest without their hashes.
+
+    An audit gives the files that it `found`, for the two things that a record does not settle:
+    how its messages were compressed, and a report from before format 3.
+    """
+    files = documents(record, found) | record.contents
     files |= {name: csv_bytes(*sheet) for name, sheet in tables_of(record).items()}
     manifest = manifest_of(record, files)
-    files[REPORT] = render_report(record, manifest).encode() if report is None else report
+    old_report = found and record.format < 3
+    files[REPORT] = found[REPORT] if old_report else render_report(record, manifest).encode()
     return files, manifest
 
 
 def files_of(record: Record) -> dict[str, bytes]:
-    files, manifest = files_but_manifest(record)
+    files, manifest = files_but_manifest(record, {})
     return files | {MANIFEST: manifest_bytes(manifest, files)}

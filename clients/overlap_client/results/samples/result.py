@@ -12,7 +12,7 @@ from overlap_api.v1.redesign_pb2 import RedesignResponse
 from overlap_client.results.result import Response, Result, Sheet
 from overlap_client.results.samples.summary import overlap_summary, redesign_summary
 from overlap_client.results.summary import Block
-from overlap_client.stored.record import PLAN, Record, sha256
+from overlap_client.stored.record import Record
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -22,9 +22,11 @@ PACKAGES = ("overlap-service", "numpy", "highspy", "ortools", "pot", "numba")
 
 def _versions() -> dict[str, str]:
     import platform
+    import zlib
     from importlib.metadata import version
 
-    return {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
+    runtime = {"python": platform.python_version(), "zlib": zlib.ZLIB_RUNTIME_VERSION}
+    return runtime | {name: version(name) for name in PACKAGES}
 
 
 class _Recorded(Result[Response]):
@@ -41,9 +43,9 @@ class _Recorded(Result[Response]):
     @cached_property
     def digest(self) -> str:
         """The SHA-256 of plan.json, which is the same for a plan and for every draw from it."""
-        from overlap_client.stored.documents import plan_files
+        from overlap_client.stored.documents import digest_of
 
-        return sha256(plan_files(self._record)[PLAN])
+        return digest_of(self._record)
 
     @property
     def turnover(self) -> "DataFrame":
