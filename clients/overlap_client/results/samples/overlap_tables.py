@@ -49,18 +49,19 @@ def _others(response: Response) -> Sheet:
 
 
 def _psus(response: Response, format: int, *, only_selected: bool) -> Sheet:
-    given = ("conditional_probability", "old_sample_overlap", "selected")
-    later = ("self_representing",) if format > 1 else ()
-    return ("stratum", "psu", "mos", "probability", *given, *later), [
-        (
-            *(s.stratum, p.psu, p.mos, p.probability),
-            *(getattr(p, name) if response.drawn else None for name in given),
-            *(getattr(p, name) for name in later),
-        )
-        for s in response.strata
-        for p in s.psus
-        if p.selected or not only_selected
-    ]
+    header = ["stratum", "psu", "mos", "probability"]
+    header += ["conditional_probability", "old_sample_overlap", "selected"]
+    if format > 1:
+        header.append("self_representing")
+    rows: list[Sequence[object]] = []
+    for s in response.strata:
+        for p in s.psus:
+            if p.selected or not only_selected:
+                drawn = (p.conditional_probability, p.old_sample_overlap, p.selected)
+                given = drawn if response.drawn else (None, None, None)
+                row = (s.stratum, p.psu, p.mos, p.probability, *given, p.self_representing)
+                rows.append(row[: len(header)])
+    return header, rows
 
 
 def _pair(psus: Sequence[str]) -> tuple[str, str]:
@@ -68,17 +69,14 @@ def _pair(psus: Sequence[str]) -> tuple[str, str]:
 
 
 def _selections(response: Response) -> Sheet:
-    given = ("conditional_probability", "selected")
-    return ("stratum", "psu_a", "psu_b", "probability", *given), [
-        (
-            s.stratum,
-            *_pair(k.psus),
-            k.probability,
-            *(getattr(k, n) if response.drawn else None for n in given),
-        )
-        for s in response.strata
-        for k in s.selections
-    ]
+    header = ("stratum", "psu_a", "psu_b", "probability", "conditional_probability", "selected")
+    rows: list[Sequence[object]] = []
+    for s in response.strata:
+        name, drawn = s.stratum, response.drawn
+        for k in s.selections:
+            given = (k.conditional_probability, k.selected) if drawn else (None, None)
+            rows.append((name, *_pair(k.psus), k.probability, *given))
+    return header, rows
 
 
 def _next_design(request: Request, response: Response, format: int) -> Sheet:

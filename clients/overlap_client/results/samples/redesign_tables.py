@@ -43,6 +43,12 @@ class _Counties:
         self._undecided = {
             r.name for r in response.surveys if record.planned and r.HasField("selection")
         }
+        codes = sorted(set().union(*self._by_survey.values()))
+        self._definitions = {code: self._definition(code) for code in codes}
+        self._cells = {
+            survey: {code: self._items(survey, code) for code in codes}
+            for survey in self._by_survey
+        }
 
     def _definition(self, code: str) -> list[object]:
         state, region, name = (self._facts.get(column, {}).get(code, "") for column in KNOWN)
@@ -50,15 +56,16 @@ class _Counties:
         region = region or self._regions.get(state, "")
         return [code, state, region, name, self._components.get(code, "")]
 
-    def _items(self, survey: str, code: str) -> dict[str, object]:
+    def _items(self, survey: str, code: str) -> tuple[object, ...]:
+        """The values of `ITEMS`, and then of any later ones."""
         county = self._by_survey[survey].get(code)
         if county is None:
-            return dict.fromkeys((*ITEMS, *LATER_ITEMS)) | {"selected": False}
+            return (False, *[None] * (len(ITEMS) + len(self._later) - 1))
         given = {field.name: value for field, value in county.ListFields()}
         # A survey selected elsewhere need not give sizes or probabilities, and none selected is 0.
         blank = None if county.selected and not county.probability else 0.0
         probability = given.get("probability", blank)
-        return {
+        items = {
             "selected": None if survey in self._undecided else county.selected,
             "psu": county.psu,
             "stratum": county.stratum,
@@ -72,36 +79,34 @@ class _Counties:
             "rotation_share": given.get("rotation_share"),
             "weighting_probability": probability and probability * given.get("rotation_share", 1),
         }
+        return tuple(map(items.__getitem__, (*ITEMS, *self._later)))
 
     def of_survey(self, survey: str) -> Sheet:
-        names = (*ITEMS, *self._later)
-        rows: list[Sequence[object]] = []
-        for code in self._by_survey[survey]:
-            items = self._items(survey, code)
-            rows.append([*self._definition(code), *(items[name] for name in names)])
-        return [*START, *names], rows
+        cells = self._cells[survey]
+        return [*START, *ITEMS, *self._later], [
+            [*self._definitions[code], *cells[code]] for code in self._by_survey[survey]
+        ]
 
     def of_all(self) -> Sheet:
         """The later items come last, so that every earlier column keeps its place."""
-        first, last = (
-            [(s, name) for s in self._by_survey for name in names] for names in (ITEMS, self._later)
+        before, after = (
+            [f"{survey}_{name}" for survey in self._by_survey for name in names]
+            for names in (ITEMS, self._later)
         )
-        before, after = ([f"{survey}_{name}" for survey, name in some] for some in (first, last))
         extra = [name for name in self._facts if name not in KNOWN]
         ours = {*START, "surveys", *before, *after}
         theirs = [f"input_{name}" if name in ours else name for name in extra]
         rows: list[Sequence[object]] = []
-        for code in sorted(set().union(*self._by_survey.values())):
-            items = {survey: self._items(survey, code) for survey in self._by_survey}
-            rows.append(
-                [
-                    *self._definition(code),
-                    " ".join(survey for survey, own in items.items() if own["selected"]),
-                    *(items[survey][name] for survey, name in first),
-                    *(self._facts[name].get(code, "") for name in extra),
-                    *(items[survey][name] for survey, name in last),
-                ]
-            )
+        selected = ITEMS.index("selected")
+        for code, definition in self._definitions.items():
+            items = {survey: cells[code] for survey, cells in self._cells.items()}
+            row = [*definition, " ".join(survey for survey, own in items.items() if own[selected])]
+            for own in items.values():
+                row += own[: len(ITEMS)]
+            row += [self._facts[name].get(code, "") for name in extra]
+            for own in items.values():
+                row += own[len(ITEMS) :]
+            rows.append(row)
         return [*START, "surveys", *before, *theirs, *after], rows
 
 
