@@ -2,9 +2,11 @@
 and messages nested too deeply. The descriptors say where to look, so new fields are covered.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from itertools import chain
 from math import isfinite
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from google.protobuf.message import Message
@@ -69,11 +71,35 @@ class _Walk:
         if not isfinite(sum(values)):
             self.each(field, values, prefix, depth)
 
+    def rows(self, field: Any, values: Sequence[Any], prefix: str, depth: int) -> None:
+        """Messages of text and numbers alone, looked at a column at a time."""
+        rows, columns = values[:], field.message_type.fields
+        too_deep = depth >= self.limits.max_nesting
+        if too_deep or not all(self._is_sound(column, rows) for column in columns):
+            self.each(field, rows, prefix, depth)
+
+    def _is_sound(self, column: Any, rows: Sequence[Any]) -> bool:
+        check, values = _check_of(column), map(attrgetter(column.name), rows)
+        cells = (
+            chain.from_iterable(map(itemgetter(slice(None)), values))
+            if column.is_repeated
+            else values
+        )
+        if check in (_Walk.text, _Walk.texts):
+            return max(map(len, cells), default=0) <= self.limits.max_text_length
+        return check is None or isfinite(sum(cells))
+
+
+def _is_flat(kind: Any) -> bool:
+    return not any(field.message_type or field.enum_type for field in kind.fields)
+
 
 @cache
 def _check_of(field: Any) -> Callable[[_Walk, Any, Any, str, int], None] | None:
     if field.message_type and field.message_type.GetOptions().map_entry:
         return _Walk.entries
+    if field.message_type and field.is_repeated and _is_flat(field.message_type):
+        return _Walk.rows
     if field.message_type or field.enum_type:
         return _Walk.each if field.is_repeated else _Walk.one
     if field.type in (field.TYPE_DOUBLE, field.TYPE_FLOAT):

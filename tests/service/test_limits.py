@@ -92,6 +92,17 @@ def test_every_text_of_every_rpc_has_a_greatest_length():
     assert tried > 100
 
 
+def test_a_number_in_any_row_of_a_list_must_be_finite():
+    request = overlap_pb2.MaximizeOverlapRequest(new={"areas": [{"mos": 1e308}] * 3})
+    require_well_formed(request, Limits())
+    request.new.areas[2].worth = float("nan")
+    table = overlap_pb2.SolveTransportationRequest(rows=[{}, {"costs": [1, float("-inf")]}])
+    for wrong, field in ((request, "new.areas[2].worth"), (table, "rows[1].costs[1]")):
+        with pytest.raises(InvalidInputError) as refused:
+            require_well_formed(wrong, Limits())
+        assert [fault.field for fault in refused.value.faults] == [field]
+
+
 def test_our_own_long_warnings_may_come_back_to_be_verified():
     request = dict(valid_requests())["verify_overlap"]
     request.response.warnings.add(code="LONG", message="word " * 1000)
