@@ -75,7 +75,8 @@ def _on_globe(centres: Positions) -> NDArray[np.float64]:
     """Points in space, between which a short distance is in degrees of latitude."""
     east, north = np.radians(centres).T
     ring = np.cos(north)
-    return np.degrees(np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)]))
+    unit = np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
+    return unit * (180 / np.pi)
 
 
 def _territories(
@@ -129,7 +130,7 @@ def _scale(flat: Positions, width: float, height: float) -> float:
 
 def _centred(flat: Positions, scale: float, x: float, y: float) -> NDArray[np.int64]:
     middle = (flat.min(0) + flat.max(0)) / 2
-    return np.rint((flat - middle) * (scale, -scale) + (x, y)).astype(np.int64)
+    return np.asarray(np.rint((flat - middle) * (scale, -scale) + (x, y)), np.int64)
 
 
 def _inset_boxes(flats: Sequence[Positions], top: int) -> Iterator[tuple[int, int, int, int]]:

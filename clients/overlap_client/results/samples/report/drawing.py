@@ -65,7 +65,8 @@ def _label(inset: Inset, states: dict[str, str], places: Gazetteer, mainland: se
 
 def _layer(survey: SurveyCounts, flat: Map, places: Gazetteer) -> Layer:
     moves = survey.moves if survey.turnover else certain_psus(survey)
-    counts, marks, fills, unplaced = {}, defaultdict(list), {}, 0
+    counts, marks, unplaced = {}, defaultdict(list), 0
+    fills: dict[str, str] = {}
     for kind in KINDS[1:] if survey.turnover else KINDS[:1]:
         own = [move for move in moves if move.action == kind]
         counts[kind] = len(own)
@@ -85,7 +86,7 @@ def _layer(survey: SurveyCounts, flat: Map, places: Gazetteer) -> Layer:
 def drawing_of(
     surveys: Sequence[SurveyCounts], context: Context, places: Gazetteer
 ) -> Drawing | None:
-    states = {}
+    states: dict[str, str] = {}
     for survey in surveys:
         for area in survey.request.new.areas:
             code = area.county or area.psu
