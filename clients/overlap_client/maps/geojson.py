@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,11 +34,19 @@ def _bad(place: str, message: str, remedy: str = CONVERT) -> InvalidInputError:
     return refusal("BAD_GEOJSON", place, message, remedy)
 
 
-def _document(content: bytes, name: str, warnings: list[str]) -> Any:
+def _text(content: bytes, name: str, encoding: str | None, warnings: list[str]) -> str:
+    """GeoJSON should be UTF-8, whatever the tables are in. `encoding` is for one that is not."""
+    with suppress(UnicodeDecodeError):
+        content.decode()
+        encoding = None
+    return decode(content, name, encoding, warnings)
+
+
+def _document(content: bytes, name: str, encoding: str | None, warnings: list[str]) -> Any:
     if content.startswith(OTHER_FORMATS):
         raise _bad(name, "This is an archive, a shapefile or a GeoPackage.")
     try:
-        return json.loads(decode(content, name, None, warnings))
+        return json.loads(_text(content, name, encoding, warnings))
     except json.JSONDecodeError as error:
         place = f"{name}, line {error.lineno}, column {error.colno}"
         raise _bad(place, f"This is not JSON: {error.msg.lower()}.") from None
@@ -45,8 +54,10 @@ def _document(content: bytes, name: str, warnings: list[str]) -> Any:
         raise _bad(name, "This is not JSON text.") from None
 
 
-def read_features(content: bytes, name: str, warnings: list[str]) -> list[Feature]:
-    document = _document(content, name, warnings)
+def read_features(
+    content: bytes, name: str, encoding: str | None, warnings: list[str]
+) -> list[Feature]:
+    document = _document(content, name, encoding, warnings)
     kind = document.get("type") if isinstance(document, dict) else None
     if kind == "Topology":
         raise _bad(name, "This is TopoJSON.")

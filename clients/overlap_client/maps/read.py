@@ -57,7 +57,7 @@ def boundaries_from(source: Any, known: Collection[str], options: ReadOptions) -
     """Several features of one code are parts of one area."""
     content, name, chosen = _opened(source, options)
     warnings: list[str] = []
-    features = read_features(content, name, warnings)
+    features = read_features(content, name, options.encoding, warnings)
     codes = codes_of(features, known, chosen, name, warnings)
     areas: dict[str, list[Polygon]] = defaultdict(list)
     strangers = []

@@ -68,6 +68,15 @@ def test_a_guessed_property_is_named_and_can_be_chosen(tmp_path):
     assert chosen.stored["centres"]["01001"] == guessed.stored["centres"]["01003"]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1250"])
+def test_the_encoding_named_applies_unless_the_file_is_utf_8(encoding, tmp_path):
+    features = (feature(square(at), GEOID=code, NAME="Łódź") for at, code in enumerate(KNOWN))
+    path = tmp_path / "b.json"
+    path.write_text(json.dumps(collection(*features), ensure_ascii=False), encoding)
+    found = read_boundaries(path, KNOWN, ReadOptions(encoding="cp1250"))
+    assert (found.stored["names"]["01001"], found.warnings) == ("Łódź", [])
+
+
 def test_what_does_not_match_is_named():
     found = read(collection(feature(square(0), GEOID="01001"), feature(square(1), GEOID="72001")))
     assert list(found.stored["outlines"]) == ["01001"]
