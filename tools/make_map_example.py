@@ -29,6 +29,26 @@ def old_design(counties, neighbours, generator):
     return sorted(rows)
 
 
+def write_poverty(rows, neighbours):
+    """A survey's poverty rates. The true ones rise with unemployment, and come in patches."""
+    generator, survey = np.random.default_rng(3), []
+    place = {row[0]: at for at, row in enumerate(rows)}
+    w = np.zeros((len(rows), len(rows)))
+    for one, other in neighbours:
+        w[place[one], place[other]] = w[place[other], place[one]] = 1
+    w /= np.maximum(w.sum(axis=1, keepdims=True), 1)
+    effects = np.linalg.solve(np.eye(len(rows)) - 0.85 * w, generator.normal(0, 0.25, len(rows)))
+    for at, (code, _, _, people, _, jobless, _) in enumerate(rows):
+        row, column = divmod(at, COLUMNS) if code != ISLAND else (2, COLUMNS + 1)
+        size, truth = round(people**0.5), 1 / (1 + np.exp(2.9 - 0.18 * jobless - effects[at]))
+        rate = generator.binomial(size, truth) / size
+        found = (size, round(100 * rate, 1), round(100 * (rate * (1 - rate) / size) ** 0.5, 2))
+        point = (round(40 - 0.4 * row, 1), round(0.5 * column - 40, 1))
+        survey.append((code, *point, jobless, *(found if people > 3500 else [None] * 3)))
+    header = ("county", "latitude", "longitude", "unemployment", "sample", "rate", "se")
+    write_csv(FOLDER / "poverty.csv", header, survey)
+
+
 def main():
     generator, rows, before = np.random.default_rng(1), [], []
     cells = [(row, column) for row in range(ROWS) for column in range(COLUMNS)]
@@ -52,6 +72,7 @@ def main():
     write_csv(FOLDER / "adjacency.csv", ("county", "neighbour"), neighbours)
     old = old_design(before, neighbours, generator)
     write_csv(FOLDER / "old.csv", ("county", "psu", "stratum", "mos", "selected"), old)
+    write_poverty(rows, neighbours)
 
 
 if __name__ == "__main__":

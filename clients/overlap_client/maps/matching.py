@@ -73,7 +73,7 @@ def codes_of(
     if best is None:
         first = some([f"{own}={value}" for own, value in features[0].properties.items()])
         message = (
-            f"No feature has a code of the new design, such as {some(sorted(known)[:2])}. "
+            f"No feature has the code of an area, such as {some(sorted(known)[:2])}. "
             f"The first has {first or 'no properties'}."
         )
         raise refusal("NO_BOUNDARY_MATCHES", name, message, remedy)

@@ -67,12 +67,12 @@ def boundaries_from(source: Any, known: Collection[str], options: ReadOptions) -
         elif polygons := polygons_of(feature, name):
             areas[code] += polygons
     if not areas:
-        message = "None of the design's features is a Polygon or a MultiPolygon."
-        remedy = "Give boundaries. For points, put latitude and longitude in the new design."
+        message = "None of these areas' features is a Polygon or a MultiPolygon."
+        remedy = "Give boundaries. For points, put latitude and longitude in the areas' table."
         raise refusal("BAD_GEOJSON", name, message, remedy)
     if missing := sorted(set(known) - areas.keys()):
         # A file may well cover more than the design, so the rest matters only as a hint.
-        hint = f" Its features {some(strangers, 3)} are in no new design." if strangers else ""
+        hint = f" Its features {some(strangers, 3)} match no area." if strangers else ""
         warnings.append(f"{name}: The map lacks {some(missing, 5)}, for want of a boundary.{hint}")
     drawn = map_of_boundaries(areas, _are_degrees(areas, name, warnings))
     stored = vars(drawn) | {

@@ -15,7 +15,11 @@ from overlap_client.functions.calling import (
     require_choice,
     require_seed,
 )
+from overlap_client.functions.estimate.surroundings import Compared, earlier_fits, map_of
+from overlap_client.inputs.areas.locations import points_of
 from overlap_client.results.estimates import EstimateResult
+from overlap_client.results.estimates.comparison import comparable, described, fit_of
+from overlap_client.results.estimates.result import Surroundings
 from overlap_client.tables import Places, ReadOptions, Table, read_table
 from overlap_client.tables.read import warn_of_unused_mappings
 
@@ -27,6 +31,8 @@ class Shared(TypedDict, total=False):
     constrained_bayes: bool
     benchmark: float | None
     benchmark_weights: str | None
+    compare: Compared | Sequence[Compared] | None
+    boundaries: Any
     seed: int | None
     reading: ReadOptions | None
     server: Server
@@ -54,6 +60,8 @@ class Job:
         require_seed(shared.get("seed"))
         self._shared, self._several_tables = shared, several_tables
         self._tables: list[Table] = []
+        self._other_models = earlier_fits(shared.get("compare"))
+        self._points: dict[str, tuple[float, float]] = {}
         self.places = Places()
         self._request = pb.EstimateRequest(
             seed=shared.get("seed"),
@@ -132,6 +140,8 @@ class Job:
         ]
         for name, *figures in zip(listed, *values, strict=True):
             self._request.areas.add(area=name, **dict(zip(names, figures, strict=True)))
+        if self._shared.get("boundaries") is None:
+            self._points = points_of(table, listed)
         self.places.add_rows("areas", table, {"area": area, **names})
         self._request.adjustment.benchmark_weights.extend(
             self.numbers(
@@ -146,8 +156,20 @@ class Job:
         if self._several_tables:
             warn_of_unused_mappings(self._tables)
         texts = dict.fromkeys(text for table in self._tables for text in table.warnings)
-        reading_warnings = _warn(list(texts))
+        flat, map_warnings = map_of(
+            [area.area for area in self._request.areas],
+            self._points,
+            self._shared.get("boundaries"),
+            self._shared.get("reading") or ReadOptions(),
+        )
+        reading_warnings = _warn([*texts, *map_warnings])
         with connected(self._shared.get("server")) as client, self.places.locating():
             response = client.estimate(self._request)
         service_warnings = _warn(self.places.describe(response.warnings))
-        return EstimateResult(response, reading_warnings, service_warnings, dimensions)
+        description = described(self._request)
+        others, left_out = comparable(fit_of(response, description), self._other_models)
+        reading_warnings += _warn(left_out)
+        surroundings = Surroundings(description, others, flat)
+        return EstimateResult(
+            response, reading_warnings, service_warnings, dimensions, surroundings
+        )

@@ -1,4 +1,4 @@
-"""Small area estimates as tables, a summary and two diagnostic plots."""
+"""Small area estimates as tables, a summary and a report."""
 
 from overlap_client.results.estimates.indicators import IndicatorResult
 from overlap_client.results.estimates.result import EstimateResult

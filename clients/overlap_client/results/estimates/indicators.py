@@ -1,10 +1,12 @@
 """What `estimate_best_prediction` returns: several indicators from one model."""
 
 from copy import copy
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from overlap_api.v1.small_area_pb2 import EstimateResponse, IndicatorEstimates
+from overlap_client.results.estimates.comparison import ModelFit
 from overlap_client.results.estimates.result import EstimateResult
 from overlap_client.results.result import Result, Sheet
 from overlap_client.results.summary import Block
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
 def _alone(whole: EstimateResult, indicator: IndicatorEstimates) -> EstimateResult:
     """The result as if only this indicator had been asked for."""
     result = copy(whole)
+    description = f"{indicator.indicator} by {whole._surroundings.description}"
+    result._surroundings = replace(whole._surroundings, description=description)
     result.response = EstimateResponse()
     result.response.CopyFrom(whole.response)
     for field in ("areas", "direct_on_model", "indicators"):
@@ -49,6 +53,16 @@ class IndicatorResult(Result[EstimateResponse]):
         return self.tables["model"]
 
     @property
+    def comparison(self) -> "DataFrame":
+        """A row for this model and one for each in `compare`. The line is the first indicator's."""
+        return self._whole.comparison
+
+    @property
+    def fits(self) -> list[ModelFit]:
+        """The rows of `comparison`, or none."""
+        return self._whole.fits
+
+    @property
     def threshold(self) -> float | None:
         """The poverty line that was used."""
         return self.response.threshold if self.response.HasField("threshold") else None
@@ -72,7 +86,7 @@ class IndicatorResult(Result[EstimateResponse]):
         terms.append(("power", self.power, None))
         if self.threshold is not None:
             terms.append(("threshold", self.threshold, None))
-        return {"estimates.csv": estimates, "model.csv": (header, terms)}
+        return sheets | {"estimates.csv": estimates, "model.csv": (header, terms)}
 
     def _write(self, folder: Path) -> None:
         super()._write(folder)

@@ -1,37 +1,40 @@
 """What the `estimate_` functions return."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from overlap_api.v1.small_area_pb2 import EstimateResponse
-from overlap_client.results.estimates.diagnostics import write_plots
+from overlap_client.results.estimates.comparison import (
+    FILE,
+    ModelFit,
+    fit_of,
+    line_in_words,
+    listing_of,
+    sheet_of,
+)
+from overlap_client.results.estimates.diagnostics import write_pictures
+from overlap_client.results.estimates.figures import FIGURES, areas_listing, figure
+from overlap_client.results.estimates.shading import as_characters, shading_of
 from overlap_client.results.result import Result, Sheet
 from overlap_client.results.summary import Block, Listing
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-FIGURES = ("estimate", "mse", "cv", "lower", "upper", "direct", "direct_cv", "residual")
-HEADINGS = {
-    "estimate": "Estimate",
-    "mse": "MSE",
-    "cv": "CV",
-    "lower": "95% from",
-    "upper": "to",
-    "direct": "Direct",
-}
+    from overlap_client.maps.layout import Map
+
 MOST_AREAS_SHOWN = 30
 
 
-def _figure(area: Any, name: str) -> float | None:
-    return getattr(area, name) if area.HasField(name) else None
+@dataclass(frozen=True)
+class Surroundings:
+    """What a result shows besides the response: a few words for the model, others, and a map."""
 
-
-def _readable(value: float | None) -> str:
-    if value is None:
-        return ""
-    return f"{value:,.7g}" if abs(value) > 999 else f"{value:.4g}"
+    description: str = ""
+    other_models: Sequence[ModelFit] = ()
+    map: "Map | None" = None
 
 
 class EstimateResult(Result[EstimateResponse]):
@@ -43,9 +46,10 @@ class EstimateResult(Result[EstimateResponse]):
         reading_warnings: Sequence[str],
         service_warnings: Sequence[str],
         dimensions: Sequence[str] = (),
+        surroundings: Surroundings | None = None,
     ) -> None:
         super().__init__(response, reading_warnings, service_warnings)
-        self._dimensions = dimensions
+        self._dimensions, self._surroundings = dimensions, surroundings or Surroundings()
 
     @property
     def estimates(self) -> "DataFrame":
@@ -60,6 +64,13 @@ class EstimateResult(Result[EstimateResponse]):
         return self.tables["model"]
 
     @property
+    def comparison(self) -> "DataFrame":
+        """A row for this model and one for each in `compare`, with its AIC and its line."""
+        if "comparison" not in self.tables:
+            raise AttributeError("This estimator has no likelihood.")
+        return self.tables["comparison"]
+
+    @property
     def cells(self) -> "DataFrame":
         """The fitted table of `estimate_spree`."""
         if "cells" not in self.tables:
@@ -72,45 +83,57 @@ class EstimateResult(Result[EstimateResponse]):
         fields = self.response.ListFields()
         return {field.name: value for field, value in fields if field.name.endswith("_variance")}
 
+    @property
+    def fits(self) -> list[ModelFit]:
+        """The rows of `comparison`, or none."""
+        own = fit_of(self.response, self._surroundings.description)
+        return [own, *self._surroundings.other_models] if own else []
+
     def _sheets(self) -> dict[str, Sheet]:
         response = self.response
         sheets: dict[str, Sheet] = {
             "estimates.csv": (
                 ("area", *FIGURES, "note"),
-                [(a.area, *(_figure(a, name) for name in FIGURES), a.note) for a in response.areas],
+                [(a.area, *(figure(a, name) for name in FIGURES), a.note) for a in response.areas],
             )
         }
         terms: list[Sequence[object]] = [
             *((c.term, c.estimate, c.standard_error) for c in response.coefficients),
             *((name, value, None) for name, value in self.variances.items()),
         ]
+        if response.HasField("spatial_correlation"):
+            terms.append(("spatial_correlation", response.spatial_correlation, None))
         if terms:
             sheets["model.csv"] = (("term", "estimate", "standard_error"), terms)
+        if self.fits:
+            sheets[FILE] = sheet_of(self.fits)
         if response.cells:
             header = (*self._dimensions, "estimate")
             sheets["cells.csv"] = (header, [(*cell.labels, cell.value) for cell in response.cells])
         return sheets
 
     def _write(self, folder: Path) -> None:
+        from overlap_client.results.estimates.report import render_report
+
         super()._write(folder)
-        write_plots(folder, self.response)
+        write_pictures(folder, self.response)
+        around = self._surroundings
+        page = render_report(
+            self.response, around.description, self.warnings, self._model_blocks(), around.map
+        )
+        (folder / "report.html").write_bytes(page.encode())
 
     def _summary(self) -> list[Block]:
         return [*self._area_blocks(), *self._model_blocks()]
 
     def _area_blocks(self) -> list[Block]:
         areas = self.response.areas
-        rows = [
-            (area.area, *(_readable(_figure(area, name)) for name in HEADINGS))
-            for area in areas[:MOST_AREAS_SHOWN]
-        ]
-        header, align = ("Area", *HEADINGS.values()), "<>>>>>>"
-        if any(notes := [area.note for area in areas[:MOST_AREAS_SHOWN]]):
-            rows = [(*row, note) for row, note in zip(rows, notes, strict=True)]
-            header, align = (*header, "Note"), f"{align}<"
-        blocks: list[Block] = [Listing(header, rows, align)]
-        if len(areas) > len(rows):
-            blocks.append(f"... and {len(areas) - len(rows):,} more: see --out or --json.")
+        blocks: list[Block] = [areas_listing(areas[:MOST_AREAS_SHOWN])]
+        if len(areas) > MOST_AREAS_SHOWN:
+            blocks.append(f"... and {len(areas) - MOST_AREAS_SHOWN:,} more: see --out or --json.")
+        flat = self._surroundings.map
+        if flat and (shading := shading_of(self.response, flat, "estimate")):
+            blocks += ["", *as_characters(shading, flat)]
         return blocks
 
     def _model_blocks(self) -> list[Block]:
@@ -120,4 +143,12 @@ class EstimateResult(Result[EstimateResponse]):
             blocks += ["", Listing(("Term", "Coefficient", "Standard error"), terms, "<>>")]
         for name, value in self.variances.items():
             blocks.append(f"{name.replace('_', ' ').capitalize()} {value:.6g}")
+        if self.response.HasField("spatial_correlation"):
+            blocks.append(f"Spatial correlation {self.response.spatial_correlation:.3f}")
+        if line := line_in_words(self.response):
+            blocks.append(line)
+        if len(self.fits) > 1:
+            blocks += ["", listing_of(self.fits)]
+        elif self.fits:
+            blocks.append(f"AIC {self.fits[0].aic:.2f}")
         return blocks

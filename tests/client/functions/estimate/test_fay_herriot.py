@@ -1,8 +1,10 @@
 import json
+from itertools import pairwise
 
 import pytest
 
-from overlap_client import InvalidInputError, estimate_fay_herriot
+from overlap_api.v1.small_area_pb2 import EstimateRequest
+from overlap_client import Client, InvalidInputError, OverlapError, estimate_fay_herriot
 
 COLUMNS = {"area": "county", "direct": "rate", "standard_error": "se"}
 
@@ -161,3 +163,13 @@ def test_without_an_intercept_each_level_has_its_own_term(answer):
     command = "estimate fay-herriot t --area a --direct y --standard-error e --factor f"
     due = figures(answer(command, t=table))
     assert figures(answer(f"{command} --no-intercept")) == pytest.approx(due)
+
+
+def test_a_map_too_large_for_the_analytic_mse_is_refused_before_any_work():
+    ids = list(map(str, range(4500)))
+    request = EstimateRequest(
+        areas=[{"area": name, "direct": 1, "standard_error": 1} for name in ids],
+        fay_herriot={"neighbours": [{"area": a, "neighbour": b} for a, b in pairwise(ids)]},
+    )
+    with pytest.raises(OverlapError, match="20,250,000 pairs of areas"):
+        Client().estimate(request)

@@ -7,7 +7,7 @@ import typer
 
 import overlap_client
 from overlap_client.cli.commands.estimate.nested_error import name_pair
-from overlap_client.cli.commands.estimate.options import Finish, column_option
+from overlap_client.cli.commands.estimate.options import ModelFinish, column_option
 from overlap_client.cli.connection import Connection
 from overlap_client.cli.options import Output, with_option_groups
 from overlap_client.cli.reading import Reading
@@ -75,7 +75,7 @@ def skewed(
         ),
     ] = "conditional",
     replicates: Replicates = 200,
-    finish: Finish,
+    finish: ModelFinish,
     output: Output,
     reading: Reading,
     connection: Connection,
@@ -140,7 +140,7 @@ def best_prediction(
         float, typer.Option(metavar="AMOUNT", help="Added to y first, to bring it all above 0.")
     ] = 0.0,
     replicates: Replicates = 200,
-    finish: Finish,
+    finish: ModelFinish,
     output: Output,
     reading: Reading,
     connection: Connection,

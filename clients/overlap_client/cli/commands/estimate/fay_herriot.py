@@ -8,7 +8,7 @@ import typer
 import overlap_client
 from overlap_client.cli.commands.estimate.options import (
     AreaColumn,
-    Finish,
+    ModelFinish,
     Replicates,
     column_option,
 )
@@ -102,7 +102,7 @@ def fay_herriot(
     ] = False,
     *,
     model: Model,
-    finish: Finish,
+    finish: ModelFinish,
     output: Output,
     reading: Reading,
     connection: Connection,

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 import overlap_client
-from overlap_client.cli.commands.estimate.options import Finish, Replicates, column_option
+from overlap_client.cli.commands.estimate.options import ModelFinish, Replicates, column_option
 from overlap_client.cli.connection import Connection
 from overlap_client.cli.options import Output, with_option_groups
 from overlap_client.cli.reading import Reading
@@ -56,7 +56,7 @@ def nested_error(
     ] = None,
     replicates: Replicates = 200,
     *,
-    finish: Finish,
+    finish: ModelFinish,
     output: Output,
     reading: Reading,
     connection: Connection,

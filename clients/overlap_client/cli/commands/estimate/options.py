@@ -31,4 +31,20 @@ class Finish:
         float | None, typer.Option(metavar="TOTAL", help="Scale them to add up to this.")
     ] = None
     benchmark_weights: Annotated[str | None, column_option("Their weights in that sum.")] = None
+    boundaries: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="GeoJSON of the areas, for the map. Or give coordinates."
+        ),
+    ] = None
     seed: Seed = None
+
+
+@dataclass(frozen=True)
+class ModelFinish(Finish):
+    """Those that every model takes."""
+
+    compare: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DIR", help="List the AIC of the model in this result. Repeatable."),
+    ] = None
