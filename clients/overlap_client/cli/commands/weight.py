@@ -56,7 +56,10 @@ class Design:
         str, typer.Option(metavar="NAME", help="What comes before a replicate's number.")
     ] = "replicate_"
     multiplier: Annotated[
-        float | None, typer.Option(help="Of the replicates' sum of squares: 4/R for Fay's 0.5.")
+        float | None,
+        typer.Option(
+            help="Of the replicates' sum of squares: 4/R for Fay's 0.5. Our folders state it."
+        ),
     ] = None
     variance_stratum: Annotated[str | None, _column("Without replicates: the strata.")] = None
     variance_psu: Annotated[str | None, _column("Without replicates: the PSUs.")] = None
@@ -73,7 +76,10 @@ class Design:
 def calibrate(
     records: Annotated[str, typer.Argument(help="A row per sampled unit, with its weight.")],
     controls: Annotated[str, typer.Argument(help="A row per known figure: kind, value, ...")],
-    method: Literal["linear", "raking", "bounded"] = "linear",
+    method: Annotated[
+        Literal["linear", "raking", "bounded"],
+        typer.Option(help="Linear weights may be negative, and raked ones cannot. See --bounds."),
+    ] = "linear",
     bounds: Annotated[
         str | None, typer.Option(metavar="L,U", help="For bounded: on new weight over old.")
     ] = None,
@@ -224,7 +230,10 @@ def linked(
     y: Annotated[str, _column("A category from the second file. Blank if unlinked.", "--y")],
     x: Annotated[list[str], _column("A category from the first file. Repeatable.", "--x")],
     correct: Annotated[str, _column("1 or 0 for a reviewed link, else blank.")] = "correct",
-    model: Literal["table", "logistic"] = "table",
+    model: Annotated[
+        Literal["table", "logistic"],
+        typer.Option(help="A table of y by x, or a regression of one --event on x."),
+    ] = "table",
     event: Annotated[
         str | None, typer.Option(metavar="ID", help="For logistic: the y to model. 1 by default.")
     ] = None,

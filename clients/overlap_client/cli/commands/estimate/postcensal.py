@@ -27,7 +27,7 @@ def postcensal(
             "difference-correlation",
             "sample-regression",
         ],
-        typer.Option(),
+        typer.Option(help="Each reads its own columns of FILE."),
     ],
     total: Annotated[float, typer.Option(help="Today's population of all the areas.")] = 0,
     symptom: Annotated[
