@@ -13,6 +13,9 @@ from overlap_solvers.arrays import Floats
 from overlap_solvers.errors import Fault, FaultList, InfeasibleError, Notice
 from overlap_solvers.small_area.estimates import LARGEST, Estimates, column
 
+# Scaling by more than this is more likely a mistake in the benchmark than in the estimates.
+LARGE_FACTOR = 1.25
+
 
 def _moved(result: Estimates, estimate: Floats) -> Estimates:
     shift, ends, warnings = estimate - result.estimate, result.ends, result.warnings
@@ -47,13 +50,25 @@ def benchmark(result: Estimates, total: float, weights: ArrayLike | None = None)
     )
     faults.check_range("adjustment.benchmark_total", total, -LARGEST, LARGEST)
     faults.raise_if_any()
+    if missing := int(np.isnan(result.estimate).sum()):
+        message = f"There is no estimate for {missing:,} of the areas, so they have no sum."
+        remedy = "Use a method that estimates every area, or leave this adjustment out."
+        raise InfeasibleError(Fault("CANNOT_ADJUST", message, remedy, "adjustment.benchmark_total"))
     current = float(shares @ result.estimate)
     if not current * total > 0 or abs(total) > LARGEST * abs(current):
         raise _cannot(
             f"The estimates add up to {current:g}, which no scaling makes {total:g}.",
             "benchmark_total",
         )
-    return _moved(result, result.estimate * (total / current))
+    factor = total / current
+    if not 1 / LARGE_FACTOR < factor < LARGE_FACTOR:
+        message = (
+            f"The estimates add up to {current:,.7g} and the benchmark is {total:,.7g}, so each "
+            f"was multiplied by {factor:.4g}. Means and rates need benchmark weights: the areas' "
+            "counts for a total, or their shares for an overall mean."
+        )
+        result = replace(result, warnings=(*result.warnings, Notice("FAR_BENCHMARK", message)))
+    return _moved(result, result.estimate * factor)
 
 
 def constrain(result: Estimates) -> Estimates:

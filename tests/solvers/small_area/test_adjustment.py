@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from overlap_solvers import small_area as sa
+from overlap_solvers.errors import InfeasibleError
 
 
 def test_adjustments_by_hand():
@@ -28,4 +29,11 @@ def test_an_estimators_own_interval_is_widened_within_its_bounds_and_a_missing_o
     np.testing.assert_allclose(raised.interval, [[0.05, 0.6, np.nan], [0.31, 1, np.nan]])
     np.testing.assert_allclose(lowered.interval, [[0.04, 0.52, np.nan], [0.3, 0.95, np.nan]])
     assert not raised.warnings
-    assert [notice.code for notice in sa.benchmark(given, 2).warnings] == ["ADJUSTED_OUT_OF_RANGE"]
+    codes = [notice.code for notice in sa.benchmark(given, 2).warnings]
+    assert codes == ["FAR_BENCHMARK", "ADJUSTED_OUT_OF_RANGE"]
+
+
+def test_areas_without_an_estimate_cannot_be_benchmarked():
+    given = sa.Estimates(estimate=np.array([1, np.nan]), mse=np.ones(2))
+    with pytest.raises(InfeasibleError, match="no estimate for 1 of the areas"):
+        sa.benchmark(given, 2)

@@ -51,6 +51,15 @@ def _warn(texts: list[str]) -> list[str]:
     return texts
 
 
+def _by_area(ids: Sequence[str], values: Sequence[float]) -> list[float]:
+    """Each area's value if its rows repeat it, and else the sum of its rows."""
+    rows: dict[str, list[float]] = {}
+    for name, value in zip(ids, values, strict=False):
+        rows.setdefault(name, []).append(value)
+    are_repeated = all(len(set(own)) == 1 for own in rows.values())
+    return [own[0] if are_repeated else sum(own) for own in rows.values()]
+
+
 class Job:
     """One estimate in the making. It remembers where each list came from, for errors."""
 
@@ -126,11 +135,15 @@ class Job:
         of each row.
         """
         ids = listed = area_codes(table, area)
+        shares = self.numbers(
+            "adjustment.benchmark_weights", table, self._shared.get("benchmark_weights")
+        )
         if repeated:
             first_rows: dict[str, int] = {}
             for row, name in enumerate(ids):
                 first_rows.setdefault(name, row)
             listed, table = list(first_rows), table.take(list(first_rows.values()))
+            shares = _by_area(ids, shares)
         names = {field: name for field, name in columns.items() if name}
         values = [
             table.optional_numbers(name, "an infinite population")
@@ -143,11 +156,7 @@ class Job:
         if self._shared.get("boundaries") is None:
             self._points = points_of(table, listed)
         self.places.add_rows("areas", table, {"area": area, **names})
-        self._request.adjustment.benchmark_weights.extend(
-            self.numbers(
-                "adjustment.benchmark_weights", table, self._shared.get("benchmark_weights")
-            )
-        )
+        self._request.adjustment.benchmark_weights.extend(shares)
         return ids
 
     def run(self, dimensions: Sequence[str] = (), **estimator: Any) -> EstimateResult:
