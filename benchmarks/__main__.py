@@ -21,6 +21,7 @@ MODULES = (
     "redesign.keeping",
     "redesign.psus",
     "small_area.areas",
+    "small_area.survey",
     "small_area.units",
     "weighting",
     "reading",

@@ -34,16 +34,23 @@ def _groupings(columns: Sequence[pb.RecordGrouping], field: str) -> dict[str, li
     return {name: column.labels[:] for name, column in _by_name(columns, field).items()}
 
 
+def replicate_weights(
+    given: Sequence[pb.WeightReplicate], count: int, field: str, call: Call
+) -> Floats:
+    """A row for each replicate of `count` records."""
+    call.limits.require("max_jobs", len(given), "replicates", field)
+    call.limits.require("max_lp_size", count * len(given), "replicate weights", field)
+    replicates = np.empty((len(given), count))
+    for at, replicate in enumerate(given):
+        require_length(replicate.values, count, f"{field}[{at}].values")
+        replicates[at] = floats(replicate.values)
+    return replicates
+
+
 def _sample(records: pb.WeightedRecords, call: Call) -> weighting.Sample:
     count = len(records.weights)
     call.limits.require("max_rows", count, "records", "sample.weights")
-    call.limits.require("max_jobs", len(records.replicates), "replicates", "sample.replicates")
-    size = count * len(records.replicates)
-    call.limits.require("max_lp_size", size, "replicate weights", "sample.replicates")
-    replicates = np.empty((len(records.replicates), count))
-    for at, replicate in enumerate(records.replicates):
-        require_length(replicate.values, count, f"sample.replicates[{at}].values")
-        replicates[at] = floats(replicate.values)
+    replicates = replicate_weights(records.replicates, count, "sample.replicates", call)
     return weighting.Sample(
         floats(records.weights),
         replicates,

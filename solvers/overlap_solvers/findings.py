@@ -23,9 +23,9 @@ class Findings(FaultList):
         self._concerned: dict[tuple[str, str], list[str]] = defaultdict(list)
         self._notes: list[Notice] = []
 
-    def note(self, code: str, message: str) -> None:
+    def note(self, code: str, message: str, field: str = "") -> None:
         """A warning that names nothing."""
-        self._notes.append(Notice(code, message))
+        self._notes.append(Notice(code, message, field))
 
     def warn(self, code: str, message: str, name: str) -> None:
         """`message` ends where the list of names will begin."""

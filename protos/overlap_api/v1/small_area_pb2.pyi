@@ -1050,6 +1050,7 @@ class SurveyRecords(_message.Message):
     LONELY_PSU_FIELD_NUMBER: _builtins.int
     REPLICATES_FIELD_NUMBER: _builtins.int
     MULTIPLIER_FIELD_NUMBER: _builtins.int
+    UNANSWERED_FIELD_NUMBER: _builtins.int
     method: Global___SurveyEstimator.ValueType
     """The estimator."""
     means: _builtins.bool
@@ -1072,7 +1073,7 @@ class SurveyRecords(_message.Message):
 
     @_builtins.property
     def y(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Its value, or NaN for no answer."""
+        """Its value."""
 
     @_builtins.property
     def weights(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -1106,6 +1107,10 @@ class SurveyRecords(_message.Message):
     def replicates(self) -> _containers.RepeatedCompositeFieldContainer[_weighting_pb2.WeightReplicate]:
         """If there are any, variances come from them, and there are no strata, PSUs or fpc."""
 
+    @_builtins.property
+    def unanswered(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The records with no answer, from 0. Their y and x are not read."""
+
     def __init__(
         self,
         *,
@@ -1127,10 +1132,11 @@ class SurveyRecords(_message.Message):
         lonely_psu: Global___LonelyPsu.ValueType = ...,
         replicates: _abc.Iterable[_weighting_pb2.WeightReplicate] | None = ...,
         multiplier: _builtins.float | None = ...,
+        unanswered: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_delta", b"_delta", "_exponent", b"_exponent", "_multiplier", b"_multiplier", "delta", b"delta", "exponent", b"exponent", "multiplier", b"multiplier"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delta", b"_delta", "_exponent", b"_exponent", "_multiplier", b"_multiplier", "cells", b"cells", "delta", b"delta", "divide_by_count", b"divide_by_count", "drop_missing", b"drop_missing", "exponent", b"exponent", "fpc", b"fpc", "groups", b"groups", "lonely_psu", b"lonely_psu", "means", b"means", "method", b"method", "multiplier", b"multiplier", "psus", b"psus", "replicates", b"replicates", "strata", b"strata", "unit_areas", b"unit_areas", "weights", b"weights", "x", b"x", "y", b"y"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delta", b"_delta", "_exponent", b"_exponent", "_multiplier", b"_multiplier", "cells", b"cells", "delta", b"delta", "divide_by_count", b"divide_by_count", "drop_missing", b"drop_missing", "exponent", b"exponent", "fpc", b"fpc", "groups", b"groups", "lonely_psu", b"lonely_psu", "means", b"means", "method", b"method", "multiplier", b"multiplier", "psus", b"psus", "replicates", b"replicates", "strata", b"strata", "unanswered", b"unanswered", "unit_areas", b"unit_areas", "weights", b"weights", "x", b"x", "y", b"y"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__delta: _TypeAlias = _typing.Literal["delta"]  # noqa: Y015
     _WhichOneofArgType__delta: _TypeAlias = _typing.Literal["_delta", b"_delta"]  # noqa: Y015
@@ -1715,7 +1721,7 @@ class EstimateResponse(_message.Message):
     unit_variance: _builtins.float
     """The unit-level model's error variance."""
     omits_bias: _builtins.bool
-    """The MSEs are design variances, which leave out a synthetic estimator's bias."""
+    """Whether the MSEs leave out a synthetic estimator's bias. Every estimator now allows for it."""
     seed: _builtins.int
     """The seed that was used."""
     spatial_correlation: _builtins.float

@@ -6,8 +6,9 @@ from overlap_solvers.weighting.controls import Control
 from overlap_solvers.weighting.dual_frame import Cell, combine_frames
 from overlap_solvers.weighting.dual_frame_plan import allocate_frames, frame_bias, unbiased_factor
 from overlap_solvers.weighting.links import Links, analyse_links
-from overlap_solvers.weighting.sample import Sample, Weighted
+from overlap_solvers.weighting.sample import Sample, Weighted, checked_multiplier
 from overlap_solvers.weighting.two_phase import weight_second_phase
+from overlap_solvers.weighting.variance import multiplier_notices
 
 __all__ = [
     "Cell",
@@ -22,8 +23,10 @@ __all__ = [
     "allocate_frames",
     "analyse_links",
     "calibrate",
+    "checked_multiplier",
     "combine_frames",
     "frame_bias",
+    "multiplier_notices",
     "unbiased_factor",
     "weight_second_phase",
 ]

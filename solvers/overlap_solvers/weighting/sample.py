@@ -9,6 +9,8 @@ from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.errors import FaultList, Notice, invalid
 from overlap_solvers.findings import LARGEST_SIZE
 
+MULTIPLIERS = 1e-9, 1e9
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -86,7 +88,7 @@ def check_sample(sample: Sample) -> None:
         if len(labels):
             require_length(labels, count, f"sample.{name}")
     faults = FaultList()
-    faults.check_range("sample.multiplier", sample.multiplier, 1e-9, 1e9)
+    faults.check_range("sample.multiplier", sample.multiplier, *MULTIPLIERS)
     faults.check_range("sample.sampling_fraction", sample.sampling_fraction, 0, 0.999999)
     faults.raise_if_any()
     if len(sample.replicates):
@@ -105,6 +107,15 @@ def require_multiplier(sample: Sample) -> float:
             "sample.multiplier",
         )
     return sample.multiplier
+
+
+def checked_multiplier(sample: Sample) -> float:
+    """For a caller that has checked each weight: whether the replicates as a whole can be used."""
+    faults = FaultList()
+    faults.check_range("sample.multiplier", require_multiplier(sample), *MULTIPLIERS)
+    faults.raise_if_any()
+    _check_replicates(sample)
+    return require_multiplier(sample)
 
 
 def _check_replicates(sample: Sample) -> None:

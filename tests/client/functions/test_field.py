@@ -57,6 +57,20 @@ def read(path):
     return pd.read_csv(path, dtype=dict.fromkeys(("unit", "county", "psu", "y"), str))
 
 
+@pytest.mark.parametrize("survey", ["one", "many"])
+def test_estimate_survey_reads_a_sample_with_its_replicates_and_multiplier(folder, drawn, survey):
+    sample = folder / "out" / survey / "sample_01"
+    units = read(sample / "units.csv").astype({"y": float}).assign(area="all")
+    counts = pd.DataFrame({"area": ["all"], "count": [units["weight"].sum()]})
+    path = sample / "replicate_weights.csv"
+    found = oc.estimate_survey(units, counts, area="area", y="y", replicates=path).estimates
+    totals = units["y"] @ pd.read_csv(path).filter(like="replicate_")
+    due = 4 * ((totals - units["y"] @ units["weight"]) ** 2).mean()
+    assert found["mse"][0] == pytest.approx(due)
+    linearised = oc.estimate_survey(units, counts, area="area", y="y").estimates
+    assert linearised["mse"][0] == pytest.approx(due, rel=0.33)
+
+
 def test_sample_one_is_the_redesigns_and_no_unit_is_used_twice(folder, drawn):
     units = [read(path) for path in sorted(folder.glob("out/*/*/units.csv"))]
     assert len(units) == 6

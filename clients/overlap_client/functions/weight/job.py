@@ -46,22 +46,17 @@ class Job:
             prefix=shared.get("replicate_prefix", "replicate_"),
             replicates=shared.get("replicates"),
         )
-        self.records.add_weights(sample, shared.get("replicates"))
+        self.records.add_weights(sample, shared.get("replicates"), shared.get("multiplier"))
         stratum, psu = shared.get("variance_stratum"), shared.get("variance_psu")
         if not sample.replicates:
             self._design = self.records.add_design(sample, stratum, psu)
             if shared.get("y") and self.records.table.has("previous_weight"):
-                self.records.table.warnings.append(
-                    f"{self.records.table.name}: These weights were adjusted before. Standard "
-                    "errors allow for that only if they come from replicate weights."
-                )
+                self.records.warn_of_adjusted_weights()
         elif stratum or psu:
             flag = "--variance-stratum" if stratum else "--variance-psu"
             raise bad_option(flag, "Variances come from the replicates.", "Leave it out.")
-        if (multiplier := shared.get("multiplier")) is not None:
-            sample.multiplier = multiplier
         sample.sampling_fraction = shared.get("sampling_fraction", 0.0)
-        self.name_flags("sample.multiplier", "sample.sampling_fraction")
+        self.name_flags("sample.sampling_fraction")
         self.records.places.add_name("sample.y", "--y")
 
     def name_flags(self, *paths: str) -> None:

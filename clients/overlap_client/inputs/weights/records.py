@@ -10,20 +10,24 @@ from pathlib import Path
 from typing import Any
 
 from overlap_api.v1 import weighting_pb2 as pb
+from overlap_api.v1.small_area_pb2 import SurveyRecords
+from overlap_client.inputs.weights.multiplier import REPLICATE_FILE, stated_multiplier
 from overlap_client.tables import Places, ReadOptions, Table, read_table
 from overlap_client.tables.columns import looks_numeric, rough_numbers
 from overlap_client.tables.columns.column import refuse
 from overlap_client.tables.grid import as_text, refusal, some
 from overlap_client.tables.names import key
 
-REPLICATE_FILE = "replicate_weights.csv"
 # Two files may round the same weight differently.
 SAME_WEIGHT = 1e-4
 
 
 @dataclass
 class Records:
-    """`ids` are the positions of the columns that tell records apart in a file of replicates."""
+    """`ids` are the positions of the columns that tell records apart in a file of replicates.
+
+    `under` is the path to the weights' message in the request.
+    """
 
     table: Table
     weight: str
@@ -31,6 +35,7 @@ class Records:
     ids: list[int] = field(default_factory=list)
     others: list[Table] = field(default_factory=list)
     places: Places = field(default_factory=Places)
+    under: str = "sample."
 
     def replicate_positions(self, table: Table) -> list[int]:
         pattern = re.compile(re.escape(key(self.prefix)) + r"\d+")
@@ -64,9 +69,11 @@ class Records:
         self.others.append(table)
         return table
 
-    def add_weights(self, sample: pb.WeightedRecords, replicates: Any) -> None:
+    def add_weights(
+        self, sample: pb.WeightedRecords | SurveyRecords, replicates: Any, multiplier: float | None
+    ) -> None:
         """Replicates are in the file `replicates`, or else among the records' own columns."""
-        sample.weights.extend(self.numbers("sample.weights", self.weight))
+        sample.weights.extend(self.numbers(f"{self.under}weights", self.weight))
         source = self.table
         if replicates is not None:
             options = self.table.options
@@ -79,13 +86,38 @@ class Records:
             self._require_same_weights(source, sample.weights)
         elif self.table.has("unit"):
             self.ids = self._own_ids()
-        self.places.add_name("sample.replicates", "--replicates")
+        self.places.add_name(f"{self.under}replicates", "--replicates")
         for at, position in enumerate(self.replicate_positions(source)):
             # Finding a column by name among hundreds is slow, so each gets a table of its own.
             header = source.headers[position]
             alone = replace(source, headers=[header], columns=[source.columns[position]])
-            self.places.add_column(f"sample.replicates[{at}].values", alone, header)
+            self.places.add_column(f"{self.under}replicates[{at}].values", alone, header)
             sample.replicates.add().values.extend(alone.numbers(header))
+        self.places.add_name(f"{self.under}multiplier", "--multiplier")
+        if stated := stated_multiplier(replicates, len(sample.replicates)):
+            sample.multiplier, path = stated
+            if multiplier is not None and not isclose(multiplier, stated[0], rel_tol=1e-3):
+                source.warnings.append(
+                    f"--multiplier {multiplier:g} was used, but {path} gives {stated[0]:g} for "
+                    "these replicates. Variances are proportional to it."
+                )
+        if multiplier is not None:
+            sample.multiplier = multiplier
+
+    def warn_of_replicates_beside(self, source: Any) -> None:
+        """For records from `source` that were given no file of replicates."""
+        if isinstance(source, str | os.PathLike) and Path(source).name:
+            beside = Path(source).with_name(REPLICATE_FILE)
+            if beside.is_file() and not self.replicate_positions(self.table):
+                self.table.warnings.append(
+                    f"{beside} was not used. If it is this sample's, add --replicates."
+                )
+
+    def warn_of_adjusted_weights(self) -> None:
+        self.table.warnings.append(
+            f"{self.table.name}: These weights were adjusted before. Standard errors allow for "
+            "that only if they come from replicate weights."
+        )
 
     def _own_ids(self) -> list[int]:
         """`unit`, with any `county`, if they tell the records apart."""
@@ -190,10 +222,6 @@ def read_records(
 ) -> Records:
     table = read_table(source, options, expect=[weight], one_of_several=True)
     records = Records(table, weight, prefix)
-    if replicates is None and isinstance(source, str | os.PathLike):
-        beside = Path(source).with_name(REPLICATE_FILE) if Path(source).name else None
-        if beside and beside.is_file() and not records.replicate_positions(table):
-            table.warnings.append(
-                f"{beside} was not used. If it is this sample's, add --replicates."
-            )
+    if replicates is None:
+        records.warn_of_replicates_beside(source)
     return records

@@ -1,19 +1,25 @@
-"""Estimators of each area's total from weighted survey records (Ghosh and Rao, section 3).
+"""Each area's total or mean from weighted survey records. See docs/small-area-survey.md.
 
 The population is a table of cells, area by group, with known counts N and totals X of an
-auxiliary variable. Without one, X is N. Variances are linearised, as for PSUs drawn with
-replacement within strata.
+auxiliary variable. Without one, X is N. Everything is worked out for totals: a mean is carried
+as the mean times the area's count, and divided by that at the end.
 """
 
+from collections import Counter
+from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from overlap_solvers.arrays import Floats
-from overlap_solvers.errors import FaultList, Notice
-from overlap_solvers.small_area.estimates import Estimates, ratio, sum_by
-from overlap_solvers.small_area.regression import leverages, require_areas
+from overlap_solvers.findings import Findings
+from overlap_solvers.progress import stage
+from overlap_solvers.small_area.estimates import Estimates, ratio
+from overlap_solvers.small_area.survey import accuracy, checks, direct, indirect
+from overlap_solvers.small_area.survey.bias import smoothed_variances
+from overlap_solvers.small_area.survey.intervals import NO_SPREAD, intervals_of
+from overlap_solvers.small_area.survey.psus import LonelyPsu
 from overlap_solvers.small_area.survey.records import Records, Survey, survey_of
 
 Method = Literal[
@@ -28,103 +34,127 @@ Method = Literal[
 ]
 # These use an area's own records alone, and so give nothing for an area without any.
 DIRECT = ("direct", "post-stratified")
-# These take their variance from the spread about the area's own mean.
-CENTRED = ("post-stratified", "sample-size-dependent", "modified-regression")
-BIAS_OMITTED = Notice(
-    "BIAS_OMITTED",
-    "The MSE, CV and interval are from the design variance, without the synthetic part's bias.",
+# The totals of these are made of weighted sums, where the others use only ratios of such sums.
+SUMS = ("direct", "synthetic", "composite", "james-stein")
+# The totals of these trust an area's own records as far as its weights reach its count.
+BY_REACH = ("sample-size-dependent", "modified-regression")
+BIAS_AVERAGED = (
+    "The MSEs and intervals allow for the bias of borrowing from other areas, as the sampled areas "
+    "show it. They hold on average over areas, and not for one that is unlike the rest."
 )
 
 
-def _direct(s: Survey) -> tuple[Floats, Floats]:
-    return s.hat_y.sum(axis=1), s.area_variances(s.w * s.y)
+def _post_stratified(findings: Findings, s: Survey, *, weighted_means: bool) -> accuracy.Errors:
+    found = accuracy.errors_of_ratio(s, direct.post_stratified(s))
+    is_short = direct.has_empty_cells(s)
+    estimate, effect = found.estimate, "counts as 0, so the estimate is too low"
+    if weighted_means:
+        covered = (s.size * ((s.hat_x > 0) | (s.known == 0))).sum(axis=1)
+        estimate, effect = estimate * ratio(s.counts, covered), "is left out of the mean"
+    if is_short.any():
+        findings.note(
+            "EMPTY_CELLS", f"In {is_short.sum():,} areas a group has no sample and {effect}."
+        )
+    return replace(
+        found,
+        estimate=estimate,
+        mse=np.where(is_short, np.nan, found.mse),
+        reasons=np.where(is_short, accuracy.EMPTY_CELL, found.reasons),
+    )
 
 
-def _post_stratified(s: Survey) -> tuple[Floats, Floats]:
-    return (s.known * s.cell_rates).sum(axis=1), s.area_variances(s.cell_errors)
+def _composite(s: Survey, method: Method, own: direct.Direct, *, weighted_means: bool) -> Floats:
+    variance, per = own.variance, np.ones(len(s.size))
+    if weighted_means:
+        # The mean of one record, or of equal ones, shows no variance and would get all the weight.
+        stand_in = np.where(s.psus > 0, smoothed_variances(intervals_of(s, own)), np.nan)
+        variance = np.where(accuracy.is_sound(s, own), variance, stand_in)
+        per = ratio(per, s.counts, 0)
+    if method == "composite":
+        return indirect.composite(s, own.total, variance)
+    return indirect.james_stein(s, own.total, variance, per)
 
 
-def _synthetic(s: Survey) -> tuple[Floats, Floats]:
-    loadings = ratio(s.known, s.known.sum(axis=0), 0)
-    return loadings @ s.hat_y.sum(axis=0), leverages(loadings, s.group_covariance(s.w * s.y))
-
-
-def _ratio_synthetic(s: Survey) -> tuple[Floats, Floats]:
-    return s.known @ s.rates, leverages(s.loadings, s.group_covariance(s.errors))
-
-
-def _sample_size_dependent(s: Survey, delta: float, exponent: float) -> tuple[Floats, Floats]:
-    coverage = np.minimum(ratio(s.hat_n, delta * s.size, 0), 1)
-    share = np.where(s.hat_x > 0, coverage**exponent, 0)
-    estimate = (s.known * (share * s.cell_rates + (1 - share) * s.rates)).sum(axis=1)
-    own = s.area_variances(share[s.area, s.group] * s.cell_errors)
-    return estimate, own + leverages((1 - share) * s.loadings, s.group_covariance(s.errors))
-
-
-def _modified_regression(s: Survey, delta: float, exponent: float) -> tuple[Floats, Floats]:
-    synthetic, synthetic_variance = _ratio_synthetic(s)
-    coverage = ratio(s.hat_n.sum(axis=1), s.size.sum(axis=1), 0)
-    factor = ratio(np.minimum(coverage / delta, 1) ** exponent, coverage, 0)
-    residual = sum_by(s.area, s.errors, len(s.size))
-    centred = s.errors - s.w * ratio(residual, s.hat_n.sum(axis=1), 0)[s.area]
-    variance = np.where(s.sampled, factor**2 * s.area_variances(centred), synthetic_variance)
-    return synthetic + factor * residual, variance
-
-
-def _composite(s: Survey, *, james_stein: bool) -> tuple[Floats, Floats]:
-    """With each area's own weight or, for James and Stein, one weight for all."""
-    direct, direct_variance = _direct(s)
-    synthetic, synthetic_variance = _ratio_synthetic(s)
-    (m, g), sampled, gaps = s.size.shape, s.sampled, (direct - synthetic) ** 2
-    if james_stein:
-        require_areas(int(sampled.sum()), g + 3, "James-Stein")
-        noise = (sampled.sum() - g - 2) * direct_variance[sampled].mean()
-        weight = np.full(m, 1 - noise / max(gaps[sampled].sum(), 1e-300))
-    else:
-        weight = 1 - ratio(direct_variance, gaps, 1)
-    weight = np.where(sampled, np.clip(weight, 0, 1), 0)
-    # An area's own estimate of the synthetic MSE is too unstable, so Gonzalez's average is
-    # taken as the variance of its bias. The MSE is then the expected one, given the gap.
-    bias = np.maximum((gaps - direct_variance)[sampled].mean(), synthetic_variance)
-    best = np.where(sampled, ratio(bias, bias + direct_variance, 0), 0)
-    error = (1 - best) * bias + (weight - best) ** 2 * gaps
-    return weight * direct + (1 - weight) * synthetic, error
-
-
-def _totals(
-    s: Survey, method: Method, delta: float, exponent: float | None
-) -> tuple[Floats, Floats]:
-    """Each area's total, and its variance or MSE."""
+def _borrowing(
+    s: Survey,
+    method: Method,
+    own: direct.Direct,
+    delta: float,
+    exponent: float | None,
+    *,
+    weighted_means: bool,
+) -> Floats:
+    if weighted_means:
+        # The share of its count that an area's weights reach must not depend on their scale.
+        delta *= s.w.sum() / s.counts.sum()
     match method:
-        case "direct":
-            return _direct(s)
-        case "post-stratified":
-            return _post_stratified(s)
         case "synthetic":
-            return _synthetic(s)
+            return indirect.synthetic(s, weighted_means=weighted_means)
         case "ratio-synthetic":
-            return _ratio_synthetic(s)
+            return indirect.ratio_synthetic(s)
         case "sample-size-dependent":
-            return _sample_size_dependent(s, delta, exponent or 1)
+            return indirect.sample_size_dependent(s, delta, exponent or 1)
         case "modified-regression":
-            return _modified_regression(s, delta, exponent or 2)
-    return _composite(s, james_stein=method == "james-stein")
+            return indirect.modified_regression(s, delta, exponent or 2)
+    return _composite(s, method, own, weighted_means=weighted_means)
 
 
-def _check_cells(faults: FaultList, s: Survey, method: Method) -> None:
-    if method not in DIRECT:
-        for at in np.flatnonzero((s.hat_x.sum(axis=0) == 0) & s.known.any(axis=0)):
-            message = f"Group number {at + 1} has no sample with x above 0."
-            faults.add("GROUP_NOT_SAMPLED", message, "Merge it with another.", "groups")
-    for row in np.flatnonzero(s.size[s.area, s.group] == 0)[:100]:
-        message = "The population has nobody in this record's cell."
-        faults.add("EMPTY_CELL", message, "Correct it.", f"unit_areas[{row}]")
+def _report(findings: Findings, found: accuracy.Errors) -> None:
+    if found.averages_bias:
+        findings.note("BIAS_AVERAGED", BIAS_AVERAGED)
+    reasons = Counter(found.reasons[(found.reasons != "") & ~np.isnan(found.estimate)])
+    if reasons:
+        why = "; ".join(f"{reason} ({count:,})" for reason, count in reasons.most_common())
+        message = (
+            f"No interval is given for {reasons.total():,} of the areas, since it could not be "
+            f"trusted to cover the truth: {why}. An MSE beside such a note is only a rough guide."
+        )
+        findings.note("NO_INTERVAL", message)
 
 
-def _empty_cells(s: Survey) -> list[Notice]:
-    short = int((s.sampled & ((s.hat_x == 0) & (s.known > 0)).any(axis=1)).sum())
-    message = f"In {short} areas a group has no sample and counts as 0, so the estimate is too low."
-    return [Notice("EMPTY_CELLS", message)] if short else []
+def _finished(
+    findings: Findings,
+    s: Survey,
+    found: accuracy.Errors,
+    own: direct.Direct,
+    *,
+    means: bool,
+    weighted_means: bool,
+) -> Estimates:
+    """From totals to what was asked for."""
+    per = ratio(np.ones(len(s.size)), s.counts) if means else np.ones(len(s.size))
+    estimate, upper = found.estimate * per, found.upper
+    reasons = np.where(np.isnan(per), accuracy.NO_UNITS, found.reasons)
+    _report(findings, replace(found, estimate=estimate, reasons=reasons))
+    if s.is_binary:
+        upper = np.minimum(upper, np.maximum(s.counts, found.estimate))
+    bounds = 0 if s.y.min() >= 0 else -np.inf, 1 if weighted_means and s.is_binary else np.inf
+    checks.check_possible(findings, s, found.estimate)
+    scale = np.where(reasons == "", per, np.nan)
+    # A proportion of 0 or 1 has an interval, but its variance of 0 is not to be believed.
+    notes = np.where((reasons == "") & ~found.sound, NO_SPREAD, reasons)
+    return Estimates(
+        estimate=estimate,
+        mse=found.mse * per**2,
+        direct=np.where(s.sampled, own.total * per, np.nan),
+        direct_variance=np.where(accuracy.is_sound(s, own), own.variance * per**2, np.nan),
+        ends=(found.lower * scale, upper * scale),
+        bounds=bounds,
+        notes=tuple(notes),
+        unsteady=~found.sound,
+        warnings=findings.notices(),
+    )
+
+
+def _check_options(
+    findings: Findings, method: str, lonely_psu: str, delta: float, exponent: float | None
+) -> None:
+    findings.check_range("delta", delta, 1e-3, 1e3)
+    findings.check_range("exponent", exponent, 1e-3, 10)
+    for field, value, kind in (("method", method, Method), ("lonely_psu", lonely_psu, LonelyPsu)):
+        if value not in get_args(kind):
+            remedy = f"Use one of {get_args(kind)}."
+            findings.add("UNKNOWN_METHOD", f"{value!r} is unknown.", remedy, field)
 
 
 def survey_estimates(
@@ -136,41 +166,45 @@ def survey_estimates(
     means: bool = False,
     delta: float = 1.0,
     exponent: float | None = None,
+    divide_by_count: bool = False,
+    drop_missing: bool = False,
+    lonely_psu: LonelyPsu = "fail",
 ) -> Estimates:
-    """Each area's total or, with `means`, that over its count. `counts` is N and `totals` is X.
+    """Each area's total or, with `means`, its weighted mean. `counts` is N and `totals` is X.
+
+    With `divide_by_count`, a mean is the estimated total over N instead. A weighted sum takes
+    records without an answer only with `drop_missing`.
 
     Where an area's estimated count is below `delta` times N, the sample-size dependent and the
     modified regression estimators weight their direct part by that ratio to the `exponent`, by
     default 1 and 2.
     """
-    faults = FaultList()
-    faults.check_range("delta", delta, 1e-3, 1e3)
-    faults.check_range("exponent", exponent, 1e-3, 10)
-    if method not in get_args(Method):
-        remedy = f"Use one of {get_args(Method)}."
-        faults.add("UNKNOWN_METHOD", f"{method!r} is unknown.", remedy, "method")
-    s = survey_of(faults, records, counts, totals)
-    _check_cells(faults, s, method)
-    faults.raise_if_any()
+    findings = Findings()
+    _check_options(findings, method, lonely_psu, delta, exponent)
+    if divide_by_count and not means:
+        message = "Only a mean is divided by the count."
+        findings.add("OPTIONS_CONFLICT", message, "Add --means.", "divide_by_count")
+    weighted_means = means and not divide_by_count
+    sums_weights = method in SUMS and not weighted_means
+    s = survey_of(findings, records, counts, totals, lonely_psu)
+    checks.check_cells(findings, s, borrows=method not in DIRECT)
+    checks.check_answers(findings, s, counts_as_zero=sums_weights, allowed=drop_missing)
+    findings.raise_if_any()
 
-    estimate, error = _totals(s, method, delta, exponent)
-    if method in DIRECT:
-        estimate, error = np.where(s.sampled, estimate, np.nan), np.where(s.sampled, error, np.nan)
-    if method in CENTRED:
-        error = np.where(s.psus_by_area == 1, np.nan, error)
-    warnings = _empty_cells(s) if method == "post-stratified" else []
-    omits_bias = method not in (*DIRECT, "composite", "james-stein")
-    if omits_bias:
-        warnings.append(BIAS_OMITTED)
-    per = np.ones(len(estimate))
-    if means:
-        per = ratio(per, s.size.sum(axis=1))
-    direct, direct_variance = _direct(s)
-    return Estimates(
-        estimate=estimate * per,
-        mse=np.maximum(error, 0) * per**2,
-        direct=np.where(s.sampled, direct * per, np.nan),
-        direct_variance=np.where(s.sampled, direct_variance * per**2, np.nan),
-        omits_bias=omits_bias,
-        warnings=tuple(warnings),
-    )
+    with stage("Estimating the areas"):
+        scale_matters = sums_weights or (method in BY_REACH and not weighted_means)
+        weights_fit = checks.weights_fit_counts(findings, s, scale_matters=scale_matters)
+        own = direct.weighted_mean(s) if weighted_means else direct.weighted_sum(s)
+        if method == "post-stratified":
+            found = _post_stratified(findings, s, weighted_means=weighted_means)
+        elif method != "direct":
+            estimate = _borrowing(s, method, own, delta, exponent, weighted_means=weighted_means)
+            found = accuracy.errors_with_bias(s, estimate)
+        elif weighted_means:
+            found = accuracy.errors_of_ratio(s, own)
+        else:
+            found = accuracy.errors_of_sum(s, own, direct.weighted_mean(s))
+    if sums_weights and not weights_fit:
+        reasons = np.where(np.isnan(found.estimate), found.reasons, accuracy.WEIGHTS_DIFFER)
+        found = replace(found, reasons=reasons, averages_bias=False)
+    return _finished(findings, s, found, own, means=means, weighted_means=weighted_means)
