@@ -53,7 +53,7 @@ def interval(
 
 
 @inlined
-def _cheapest(
+def cheapest_size(
     units: float, spread: float, rate: float, kind: float, least: float, price: float
 ) -> tuple[float, float]:
     """The best sample size at this price, and its variance."""
@@ -65,87 +65,6 @@ def _cheapest(
         size = float(ceil(best)) if best < units else units
     size = max(size, least)
     return size, spread * max(units / (size * rate) - 1, 0.0)
-
-
-@compiled
-def sweep(
-    sums: Sums,
-    terms: Floats,
-    h: int,
-    limits: tuple[float, float],
-    starts: Integers,
-    ends: Integers,
-    known: Floats,
-    price: float,
-    forward: bool,
-) -> tuple[Floats, Integers]:
-    """Carry least costs across stratum h, from the cells where it starts to those where it ends
-    or, if not `forward`, the other way. Also returns the cell that each cost came through.
-
-    A cell is a row (first position, last position). The stratum is charged for the values that
-    it holds wherever in their cells its boundaries lie, so the costs are lower bounds.
-    `limits` is the least stratum size and the least sample size.
-    """
-    running, tree = sums
-    rate, kind = terms[h, 5], terms[h, 6]
-    count = len(ends) if forward else len(starts)
-    best, through = np.full(count, inf), np.zeros(count, np.int64)
-    least_units = 0.0 if kind == TAKE_NONE else limits[0]
-    cheapest_known = known.min()
-    for target in range(count):
-        # Going away from the target the stratum only grows, and so does its cost.
-        floor = 0.0
-        for step in range(len(known)):
-            source = len(known) - 1 - step if forward else step
-            if floor + cheapest_known >= best[target]:
-                break
-            if floor + known[source] >= best[target]:
-                continue
-            i, j = (source, target) if forward else (target, source)
-            if running[ends[j, 1], 0] - running[starts[i, 0], 0] < least_units:
-                continue
-            units, _, spread = interval(running, tree, terms, h, starts[i, 1], ends[j, 0])
-            size, variance = _cheapest(units, spread, rate, kind, limits[1], price)
-            floor = variance + price * size
-            if known[source] + floor < best[target]:
-                best[target], through[target] = known[source] + floor, source
-    return best, through
-
-
-@compiled
-def to_finish(
-    sums: Sums,
-    terms: Floats,
-    limits: tuple[float, float],
-    cells: Integers,
-    first: Integers,
-    tolls: Floats,
-    price: float,
-) -> tuple[Floats, Integers]:
-    """The least cost after each cell, without its own toll, and the cheapest path's cells.
-
-    Boundary b has the cells from `first[b]` up to `first[b + 1]`.
-    """
-    costs, ways = np.zeros(len(cells)), np.zeros(len(cells), np.int64)
-    for h in range(len(terms) - 1, -1, -1):
-        a, b, c = first[h], first[h + 1], first[h + 2]
-        best, through = sweep(
-            sums,
-            terms,
-            h,
-            limits,
-            cells[a:b],
-            cells[b:c],
-            costs[b:c] + tolls[b:c],
-            price,
-            False,
-        )
-        for i in range(b - a):
-            costs[a + i], ways[a + i] = best[i], b + through[i]
-    path = np.zeros(len(terms) + 1, np.int64)
-    for h in range(len(terms)):
-        path[h + 1] = ways[path[h]]
-    return costs, path
 
 
 @compiled
@@ -177,7 +96,7 @@ def sizes_at(strata: Floats, terms: Floats, least: float, price: float) -> tuple
     """The cheapest sample sizes at a price, and their variance."""
     sizes, total = np.zeros(len(strata)), 0.0
     for h in range(len(strata)):
-        sizes[h], variance = _cheapest(
+        sizes[h], variance = cheapest_size(
             strata[h, 0], strata[h, 2], terms[h, 5], terms[h, 6], least, price
         )
         total += variance
@@ -257,7 +176,7 @@ def extend(
             units, _, spread = interval(running, tree, terms, h, starts[i], ends[j])
             if kind != TAKE_NONE and units < limits[0]:
                 continue
-            middle, variance = _cheapest(units, spread, rate, kind, limits[1], price)
+            middle, variance = cheapest_size(units, spread, rate, kind, limits[1], price)
             floor = tolls[j] + variance + price * middle
             for direction in (-1.0, 1.0):
                 size = middle + max(direction, 0.0)

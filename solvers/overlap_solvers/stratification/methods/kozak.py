@@ -12,6 +12,7 @@ from numba.extending import register_jitable
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.compiling import compiled
+from overlap_solvers.progress import counted
 from overlap_solvers.stratification import allocation
 from overlap_solvers.stratification.allocation import BIAS_PENALTY, CERTAIN_TOTAL, CV, TAKE_NONE, N
 from overlap_solvers.stratification.design import Move
@@ -127,14 +128,16 @@ def _runs(population: Population, smallest_top: Integers, seed: int) -> list[Flo
     run_from = partial(_run, population.sums, population.terms, rule, least)
     options, places = spec.search, range(0 if spec.take_none else 1, count)
     nothing = np.zeros(0)
-    if comb(len(places), spec.layers - 1) < options.enumerate_below:
-        paths = (np.array([0, *inner, count]) for inner in combinations(places, spec.layers - 1))
+    if (choices := comb(len(places), spec.layers - 1)) < options.enumerate_below:
+        inners = counted("Trying all boundaries", combinations(places, spec.layers - 1), choices)
+        paths = (np.array([0, *inner, count]) for inner in inners)
         return [run_from(path, np.zeros(3, np.int64), nothing) for path in paths]
     step = min(options.max_step or (3 if options.modified else ceil(count / 10)), count)
     settings = np.array([step, options.max_still, options.max_moves])
     generator, runs = np.random.default_rng(seed), []
     for starts in (_starts(population, smallest_top), [smallest_top]):
-        for start in starts * (1 if options.modified else options.restarts):
+        repeats = 1 if options.modified else options.restarts
+        for start in counted("Kozak's searches", starts * repeats):
             randoms = nothing if options.modified else generator.random(options.max_moves)
             runs.append(run_from(start, settings, randoms))
         if any(run[-1, 0] < inf for run in runs):

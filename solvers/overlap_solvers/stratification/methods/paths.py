@@ -4,17 +4,24 @@ At a price per sampled unit the strata decouple, and the cheapest path less pric
 design's variance from below. Each boundary is first known only to lie in a cell of positions.
 Cells whose bound is above the best design so far are dropped and the others split, until single
 positions are left. A pass over (stratum, position, units so far) then closes the gap.
+
+That pass is slow if the gap is wide. It is wide where the cheapest path leaps, at one price, from
+far too few units to far too many: as when strata differ in their response rates, and another of
+them takes over the bulk of the frame. The positions are then cut into two regions, one for each
+path, and each region gets a price of its own.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from heapq import heappop, heappush
+from itertools import accumulate, count, pairwise
 from math import inf
 
 import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
-from overlap_solvers.stratification.methods import kernels
+from overlap_solvers.progress import counted, stage
+from overlap_solvers.stratification.methods import kernels, sweeps
 from overlap_solvers.stratification.population import Population
 
 # A design counts as better only if it is better by this share: less is rounding.
@@ -24,6 +31,10 @@ FIRST_CELLS = 16
 PROMISING = 3
 # Prices at which only variance counts, and only units.
 FREE, DEAR = 1e-290, 1e290
+# A region is cut if its paths leap by more units than this, and leave a gap worth this many.
+LEAP, WIDE_GAP = 2, 0.25
+# What a step of a sweep, and a call of one, count as: the unit is a step of a label.
+SWEEP_STEP, SWEEP_CALL = 2, 2000
 
 
 class OutOfEffortError(Exception):
@@ -66,10 +77,41 @@ class _Layout:
         for b, toll in graph.tolls.items():
             least = np.minimum.reduceat(toll, cells[b].ravel())[::2]
             self.tolls[self.parts[b]] = np.minimum(least, toll[cells[b][:, 1]])
-        self._given = (graph.population.sums, graph.terms, graph.limits)
 
-    def to_finish(self, price: float) -> tuple[Floats, Integers]:
-        return kernels.to_finish(*self._given, self.cells, self.first, self.tolls, price)
+
+@dataclass(frozen=True)
+class _Hull:
+    """The two paths that are cheapest at the best price, the units between them, and the bound."""
+
+    paths: tuple[Integers, Integers]
+    leap: float
+    bound: float
+
+
+@dataclass(frozen=True)
+class _Region:
+    """The designs whose boundary b is from `box[b, 0]` to `box[b, 1]`, and in one of `cells[b]`.
+
+    Its price is sought on the `likely` positions and those of the `anchors`, which are paths.
+    """
+
+    box: Integers
+    cells: list[Integers]
+    likely: list[list[int]]
+    anchors: list[Integers]
+    price: float
+
+    def halves(self, one: Integers, other: Integers) -> Iterator["_Region"]:
+        """Cut midway between two paths, at the boundary where they are furthest apart."""
+        b = int(np.abs(one - other).argmax())
+        middle, (first, last) = (one[b] + other[b]) // 2, self.box[b]
+        for low, high in ((first, middle), (middle + 1, last)):
+            box, cells, likely = self.box.copy(), self.cells.copy(), self.likely.copy()
+            inside = (cells[b][:, 1] >= low) & (cells[b][:, 0] <= high)
+            box[b], cells[b] = (low, high), cells[b][inside].clip(low, high)
+            likely[b] = [at for at in likely[b] if low <= at <= high]
+            if inside.any():
+                yield _Region(box, cells, likely, [self.anchors[0], one, other], self.price)
 
 
 def _as_cells(points: Iterable[int]) -> Integers:
@@ -78,9 +120,9 @@ def _as_cells(points: Iterable[int]) -> Integers:
 
 def first_cells(population: Population) -> Integers:
     """Cells of equal counts, cut again by equal widths and ever finer towards the top."""
-    distinct, count = population.distinct, len(population.distinct)
+    distinct, top = population.distinct, len(population.distinct)
     by_width = distinct.searchsorted(np.linspace(distinct[0], distinct[-1], FIRST_CELLS // 2))
-    others = [np.linspace(0, count, FIRST_CELLS), count - np.geomspace(1, count, FIRST_CELLS)]
+    others = [np.linspace(0, top, FIRST_CELLS), top - np.geomspace(1, top, FIRST_CELLS)]
     cuts = np.unique(np.concatenate([by_width, *others]).round().astype(np.int64))
     return np.column_stack([cuts[:-1], cuts[1:] - 1])
 
@@ -91,10 +133,14 @@ class PathSearch:
     def __init__(self, graph: Graph, n: int, cutoff: float, steps: float, price: float) -> None:
         self.graph, self.n, self.cutoff, self.steps = graph, n, cutoff, steps
         self.price = price
-        self._hull: list[Integers] = []
+        self._first_will_do = False
         self.found: Integers | None = None
         # The best design seen, whether or not it is below the cutoff.
         self._guide, self._guide_value = np.zeros(0, np.int64), inf
+
+    @property
+    def _is_satisfied(self) -> bool:
+        return self._first_will_do and self.found is not None
 
     def _offer(self, path: Integers) -> None:
         value = self.graph.value(path, self.n)
@@ -108,12 +154,20 @@ class PathSearch:
         if self.steps <= 0:
             raise OutOfEffortError
 
-    def _reprice(self, points: _Layout) -> None:
+    def _to_finish(self, layout: _Layout, price: float) -> tuple[Floats, Integers]:
+        given = (self.graph.population.sums, self.graph.terms, self.graph.limits)
+        costs, path, steps = sweeps.to_finish(
+            *given, layout.cells, layout.first, layout.tolls, price
+        )
+        self._spend(SWEEP_STEP * steps + SWEEP_CALL * len(path))
+        return costs, path
+
+    def _reprice(self, points: _Layout) -> _Hull:
         """Find the price that gives these positions' best bound: where two designs' lines cross."""
         graph = self.graph
 
         def cheapest(price: float) -> tuple[float, float, Integers]:
-            path = points.cells[points.to_finish(price)[1], 0]
+            path = points.cells[self._to_finish(points, price)[1], 0]
             sizes, variance = kernels.sizes_at(
                 graph.strata(path), graph.terms, graph.limits[1], price
             )
@@ -133,15 +187,18 @@ class PathSearch:
             if not few[0] < between[0] < many[0]:
                 break
             many, few = (between, few) if between[0] > self.n else (many, between)
-        self._hull = [many[2], few[2]]
         self._offer(many[2])
         self._offer(few[2])
+        leaps = few[0] < self.n < many[0] and (few[2] != many[2]).any()
+        bound = few[1] + self.price * (few[0] - self.n)
+        return _Hull((many[2], few[2]), many[0] - few[0] if leaps else 0, bound)
 
     def _label(self, points: _Layout, finish: Floats, cutoff: float) -> Integers | None:
         graph, positions = self.graph, points.cells[:, 0].copy()
         room = cutoff + self.price * self.n - finish
         layers = [np.zeros((1, 4))]
-        for h, (start, end) in enumerate(pairwise(points.parts)):
+        strata = list(pairwise(points.parts))
+        for h, (start, end) in enumerate(counted("Trying whole sample sizes", strata)):
             labels, self.steps = kernels.extend(
                 graph.population.sums,
                 graph.terms,
@@ -168,7 +225,7 @@ class PathSearch:
 
     def _close_gap(self, points: _Layout) -> None:
         """Labels multiply with the gap that they are allowed, so narrow gaps are tried first."""
-        finish, _ = points.to_finish(self.price)
+        finish, _ = self._to_finish(points, self.price)
         bound = finish[0] - self.price * self.n
         trial, gap = bound, (self.cutoff - bound) / 256
         while trial < self.cutoff:
@@ -179,61 +236,90 @@ class PathSearch:
 
     def _survivors(self, cells: list[Integers]) -> tuple[list[Integers], list[Floats]]:
         """The cells through which a design below the cutoff may pass, and their bounds."""
-        self._spend(sum(len(a) * len(b) for a, b in pairwise(cells)))
         graph, layout = self.graph, _Layout(self.graph, cells)
-        after = layout.to_finish(self.price)[0] - self.price * self.n
+        after = self._to_finish(layout, self.price)[0] - self.price * self.n
         so_far, kept, bounds = np.zeros(1), cells[:1], [np.zeros(1)]
         for h, part in enumerate(layout.parts[1:]):
-            so_far, _ = kernels.sweep(
+            so_far, _, steps = sweeps.sweep(
                 graph.population.sums,
                 graph.terms,
                 h,
                 graph.limits,
                 kept[h],
-                cells[h + 1],
                 so_far,
+                cells[h + 1],
+                self.cutoff - after[part] - layout.tolls[part],
                 self.price,
                 True,
             )
-            so_far += layout.tolls[part]
-            bound = so_far + after[part]
-            alive = bound < self.cutoff
+            self._spend(SWEEP_STEP * steps)
+            alive = so_far < inf
             if not alive.any():
                 return [], []
-            so_far = so_far[alive]
+            so_far = (so_far + layout.tolls[part])[alive]
             kept.append(cells[h + 1][alive])
-            bounds.append(bound[alive])
+            bounds.append(so_far + after[part][alive])
         return kept, bounds
 
+    def _likely(self, cells: list[Integers], bounds: list[Floats]) -> list[list[int]]:
+        """For each boundary, positions in its best cells and in those near the best design."""
+        likely = []
+        for some, bound, at in zip(cells, bounds, self._guide, strict=True):
+            near = np.abs(some.sum(axis=1) - 2 * at).argsort()[:PROMISING]
+            chosen = some[np.concatenate([bound.argsort()[:PROMISING], near])]
+            likely.append((kernels.split(chosen).sum(axis=1) // 2).tolist())
+        return likely
+
+    def _points(self, region: _Region, positions: list[list[int]]) -> _Layout:
+        """These positions, and those of the known designs as far as they lie in the region."""
+        anchors = np.array([*region.anchors, self._guide]).T.tolist()
+        points = [
+            _as_cells({*some, *(at for at in more if low <= at <= high)})
+            for some, more, (low, high) in zip(positions, anchors, region.box.tolist(), strict=True)
+        ]
+        return _Layout(self.graph, points)
+
+    def _is_split(self, hull: _Hull, bound: float) -> bool:
+        """Whether the gap above `bound` is due less to the cells' width than to a leap in n."""
+        gap = self.cutoff - hull.bound
+        return hull.leap > LEAP and gap > max(WIDE_GAP * self.price, hull.bound - bound)
+
+    def _explore(self, region: _Region) -> list[tuple[float, _Region]]:
+        """The regions that take this one's place, each with a bound."""
+        self.price = region.price
+        hull = self._reprice(self._points(region, region.likely))
+        if self._is_satisfied:
+            return []
+        cells, bounds = self._survivors(region.cells)
+        if not cells:
+            return []
+        bound, likely = float(bounds[-1][0]), self._likely(cells, bounds)
+        region = _Region(region.box, cells, likely, [region.anchors[0], *hull.paths], self.price)
+        if not self._is_split(hull, bound):
+            if any((some[:, 0] < some[:, 1]).any() for some in cells):
+                return [(bound, replace(region, cells=list(map(kernels.split, cells))))]
+            last = self._points(region, [some[:, 0].tolist() for some in cells])
+            hull = self._reprice(last)
+            if not self._is_split(hull, bound):
+                self._close_gap(last)
+                return []
+        return [(bound, half) for half in replace(region, price=self.price).halves(*hull.paths)]
+
     def run(self, known: list[Integers], *, first_will_do: bool) -> None:
-        """`known` holds admissible paths, of which one needs at most n units."""
+        """`known` holds admissible paths, of which the first needs at most n units."""
         for path in known:
             self._offer(path)
         end, inner = known[0][-1], self.graph.first_cells
         cells = [np.array([[0, 0]]), *[inner] * (len(known[0]) - 2), np.array([[end, end]])]
         likely = [(some.sum(axis=1) // 2).tolist() for some in cells]
-        while True:
-            anchors = np.array([*known, self._guide, *self._hull]).T.tolist()
-            points = [_as_cells({*some, *more}) for some, more in zip(likely, anchors, strict=True)]
-            self._reprice(_Layout(self.graph, points))
-            if first_will_do and self.found is not None:
-                return
-            cells, bounds = self._survivors(cells)
-            if not cells:
-                return
-            if all((some[:, 0] == some[:, 1]).all() for some in cells):
-                break
-            likely = []
-            for some, bound, at in zip(cells, bounds, self._guide, strict=True):
-                near = np.abs(some.sum(axis=1) - 2 * at).argsort()[:PROMISING]
-                chosen = some[np.concatenate([bound.argsort()[:PROMISING], near])]
-                likely.append((kernels.split(chosen).sum(axis=1) // 2).tolist())
-            cells = list(map(kernels.split, cells))
-        anchors = np.array([known[0], self._guide]).T.tolist()
-        points = [
-            _as_cells({*some[:, 0].tolist(), *more})
-            for some, more in zip(cells, anchors, strict=True)
-        ]
-        last = _Layout(self.graph, points)
-        self._reprice(last)
-        self._close_gap(last)
+        box = np.tile([0, end], (len(cells), 1))
+        self._first_will_do, ties = first_will_do, count()
+        queue = [(-inf, next(ties), _Region(box, cells, likely, known, self.price))]
+        # How many rounds are to come is not known, so those in sight are counted.
+        with stage("Narrowing the boundaries") as tell:
+            for done in count():
+                if not queue or queue[0][0] >= self.cutoff or self._is_satisfied:
+                    return
+                tell(done, done + len(queue))
+                for bound, region in self._explore(heappop(queue)[2]):
+                    heappush(queue, (bound, next(ties), region))

@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import combinations, product
 from math import exp, inf
@@ -7,6 +8,7 @@ import pytest
 
 from overlap_solvers import stratification as st
 from overlap_solvers.errors import InfeasibleError
+from overlap_solvers.progress import WATCHER
 from overlap_solvers.stratification.methods import paths
 
 
@@ -147,3 +149,31 @@ def test_a_search_cut_short_gives_an_honest_bound(target):
     assert full.proven_optimal
     assert 0 < short.lower_bound <= getattr(full, figure) <= getattr(short, figure)
     assert short.proven_optimal == (short.lower_bound == getattr(short, figure))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cutting_the_positions_into_regions_loses_no_design(seed, monkeypatch):
+    cuts, halves = [], paths._Region.halves
+    monkeypatch.setattr(paths._Region, "halves", lambda *given: cuts.append(1) or halves(*given))
+    for name, value in {"FIRST_CELLS": 2, "LEAP": 0, "WIDE_GAP": 0}.items():
+        monkeypatch.setattr(paths, name, value)
+    values = np.random.default_rng(seed).lognormal(2, 1.1, 18)
+    spec = st.Specification(strata=3, take_none=True, response_rates=(0.95, 0.4, 0.8))
+    for n, cv in brute_force(values, spec).items():
+        if n < 14:
+            assert st.stratify(values, replace(spec, n=n)).cv == pytest.approx(cv, rel=1e-8)
+    assert cuts
+
+
+@pytest.mark.parametrize(
+    ("method", "label"),
+    [(st.Method.EXACT, "Narrowing the boundaries"), (st.Method.KOZAK, "Kozak's searches")],
+)
+def test_a_search_tells_how_far_it_is(method, label):
+    told = []
+    token = WATCHER.set(lambda name: nullcontext(lambda done, total: told.append((name, done))))
+    try:
+        st.stratify(np.arange(1.0, 400) ** 2, st.Specification(strata=4, n=30, method=method))
+    finally:
+        WATCHER.reset(token)
+    assert (label, 1) in told
