@@ -118,6 +118,10 @@ def _as_cells(points: Iterable[int]) -> Integers:
     return np.array(sorted(points)).repeat(2).reshape(-1, 2)
 
 
+def _are_points(cells: Integers) -> bool:
+    return bool((cells[:, 0] == cells[:, 1]).all())
+
+
 def first_cells(population: Population) -> Integers:
     """Cells of equal counts, cut again by equal widths and ever finer towards the top."""
     distinct, top = population.distinct, len(population.distinct)
@@ -174,12 +178,19 @@ class PathSearch:
             return sizes.sum(), variance + graph.toll(path), path
 
         many = few = cheapest(self.price)
+        # n goes about as one over the root of the price, so the first factor is likely to do.
+        factors = (min(1 + 6 * abs(few[0] - self.n) / self.n, 1.5), 2.0)
         if few[0] > self.n:
-            few = cheapest(2 * self.price)
-            few = few if few[0] <= self.n else cheapest(DEAR)
+            for price in (*(self.price * factor for factor in factors), DEAR):
+                many, few = few, cheapest(price)
+                if few[0] <= self.n:
+                    break
         elif few[0] < self.n:
-            many = cheapest(self.price / 2)
-            if many[0] <= self.n and (many := cheapest(FREE))[0] <= self.n:
+            for price in (*(self.price / factor for factor in factors), FREE):
+                few, many = many, cheapest(price)
+                if many[0] > self.n:
+                    break
+            else:
                 self.price = FREE
         while few[0] <= self.n < many[0]:
             self.price = max((few[1] - many[1]) / (many[0] - few[0]), FREE)
@@ -237,7 +248,10 @@ class PathSearch:
     def _survivors(self, cells: list[Integers]) -> tuple[list[Integers], list[Floats]]:
         """The cells through which a design below the cutoff may pass, and their bounds."""
         graph, layout = self.graph, _Layout(self.graph, cells)
-        after = self._to_finish(layout, self.price)[0] - self.price * self.n
+        finish, cheapest = self._to_finish(layout, self.price)
+        if _are_points(layout.cells) and finish[0] < inf:
+            self._offer(layout.cells[cheapest, 0])
+        after = finish - self.price * self.n
         so_far, kept, bounds = np.zeros(1), cells[:1], [np.zeros(1)]
         for h, part in enumerate(layout.parts[1:]):
             so_far, _, steps = sweeps.sweep(
@@ -296,7 +310,7 @@ class PathSearch:
         bound, likely = float(bounds[-1][0]), self._likely(cells, bounds)
         region = _Region(region.box, cells, likely, [region.anchors[0], *hull.paths], self.price)
         if not self._is_split(hull, bound):
-            if any((some[:, 0] < some[:, 1]).any() for some in cells):
+            if not all(map(_are_points, cells)):
                 return [(bound, replace(region, cells=list(map(kernels.split, cells))))]
             last = self._points(region, [some[:, 0].tolist() for some in cells])
             hull = self._reprice(last)
