@@ -13,6 +13,11 @@ def allocation_requests():
         "most": [25, 20, 9],
         "limits": [{"target": "y", "cv": 0.08}, {"target": "y", "cv": 0.15, "by": "d"}],
     }
+    frame = {
+        "strata": [0, 0, 0, 1, 1, 1],
+        "targets": [{"name": "y", "values": [4, 5, 6, 20, 25, 35]}],
+        "domains": [{"name": "d", "labels": "aabbbb"}],
+    }
     clusters = pb.PlanClustersRequest(
         clusters=90,
         cluster_size=20,
@@ -28,6 +33,12 @@ def allocation_requests():
     return [
         ("allocate", pb.AllocateRequest(**strata)),
         ("allocate", pb.AllocateRequest(**strata, budget=40)),
+        (
+            "allocate",
+            pb.AllocateRequest(
+                frame=frame, limits=strata["limits"], response_rates=[1, 1], time_limit=30
+            ),
+        ),
         ("plan_clusters", clusters),
         ("assess_pps", pb.AssessPpsRequest(**units, sample_size=2)),
         ("assess_pps", pb.AssessPpsRequest(**units, total_size=90)),

@@ -19,7 +19,12 @@ from overlap_client.errors import (
 if TYPE_CHECKING:
     from overlap_client.client import AsyncClient, Client
     from overlap_client.designs import read_designs
-    from overlap_client.functions.allocate import allocate_clusters, allocate_pps, allocate_strata
+    from overlap_client.functions.allocate import (
+        allocate_clusters,
+        allocate_pps,
+        allocate_strata,
+        allocate_units,
+    )
     from overlap_client.functions.cluster import cluster
     from overlap_client.functions.coordinate import coordinate
     from overlap_client.functions.draw import draw
@@ -88,6 +93,7 @@ __all__ = [
     "allocate_clusters",
     "allocate_pps",
     "allocate_strata",
+    "allocate_units",
     "cluster",
     "coordinate",
     "draw",
@@ -139,6 +145,7 @@ _HOMES = {
     "allocate_clusters": "functions.allocate",
     "allocate_pps": "functions.allocate",
     "allocate_strata": "functions.allocate",
+    "allocate_units": "functions.allocate",
     "cluster": "functions.cluster",
     "coordinate": "functions.coordinate",
     "draw": "functions.draw",

@@ -1,6 +1,7 @@
 """A function for each subcommand of `overlap allocate`. See docs/allocation.md."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from overlap_api.v1 import allocation_pb2 as pb
 from overlap_client.functions.calling import (
@@ -11,8 +12,9 @@ from overlap_client.functions.calling import (
     require_whole,
     warn,
 )
-from overlap_client.inputs.allocation import read_allocation
-from overlap_client.results.allocation import AllocationResult, Asked, ClusterPlanResult, PpsResult
+from overlap_client.inputs.allocation import Asked, read_strata, read_units
+from overlap_client.inputs.settings import Names, names, share
+from overlap_client.results.allocation import AllocationResult, ClusterPlanResult, PpsResult
 from overlap_client.tables import Places, ReadOptions, Table, read_table
 from overlap_client.tables.read import warn_of_unused_mappings
 
@@ -27,14 +29,46 @@ def _reading_warnings(tables: Sequence[Table]) -> list[str]:
     return list(dict.fromkeys(text for table in tables for text in table.warnings))
 
 
+def _allocate(
+    asked: Asked,
+    server: Server,
+    *,
+    min_n: int | None,
+    response_rate: float | str | None,
+    **search: Any,
+) -> tuple[pb.AllocateResponse, list[str]]:
+    """The response and its warnings. `search` has the budget and the caps."""
+    request, places, count = asked.request, asked.places, len(asked.strata)
+    require_whole("--min-n", min_n, 1, 10**9)
+    require_whole("--max-nodes", search["max_nodes"], 0, 10**9)
+    if min_n is not None:
+        request.least[:] = [max(min_n, n) for n in request.least] or [min_n] * count
+    if (rate := share(response_rate, "--response-rate")) is not None:
+        if request.response_rates:
+            message = f"{asked.tables[0].name} has response rates too."
+            raise bad_option("--response-rate", message, "Give the column or the option.")
+        if not 0 < rate <= 1:
+            remedy = "Give a share above 0 and up to 1, such as 0.8 or 80%."
+            raise bad_option("--response-rate", f"The rate is {rate:g}.", remedy)
+        request.response_rates[:] = [rate] * count
+        places.add_name("response_rates", "--response-rate")
+    request.MergeFrom(pb.AllocateRequest(**search))
+    _name_flags(places, *search)
+    with connected(server) as client, places.locating():
+        response = client.allocate(request)
+    return response, places.describe(response.warnings)
+
+
 def allocate_strata(
     strata: Source,
     limits: Source | None = None,
     *,
-    targets: Mapping[str, float] | None = None,
+    targets: Mapping[str, float | str] | None = None,
     budget: float | None = None,
     min_n: int | None = None,
+    response_rate: float | str | None = None,
     max_nodes: int | None = None,
+    time_limit: float | None = None,
     reading: ReadOptions | None = None,
     server: Server = None,
 ) -> AllocationResult:
@@ -47,20 +81,57 @@ def allocate_strata(
     >>> result.proven, bool(result.precision["cv"][0] <= 0.02)
     (True, True)
     """
-    require_whole("--min-n", min_n, 1, 10**9)
-    require_whole("--max-nodes", max_nodes, 0, 10**9)
-    if limits is None and not targets:
-        raise bad_option("--target", "No CV has a limit.", "Give this, or a file of limits.")
-    request, places, tables = read_allocation(strata, limits, targets or {}, reading)
-    if min_n is not None:
-        request.least[:] = [max(min_n, n) for n in request.least] or [min_n] * len(request.units)
-    request.MergeFrom(pb.AllocateRequest(budget=budget, max_nodes=max_nodes))
-    _name_flags(places, "budget", "max_nodes")
-    read = warn(_reading_warnings(tables))
-    with connected(server) as client, places.locating():
-        response = client.allocate(request)
-    asked = Asked(request, tables[0].text("stratum"))
-    return AllocationResult(response, read, warn(places.describe(response.warnings)), asked)
+    asked = read_strata(strata, limits, targets or {}, reading)
+    read = warn(_reading_warnings(asked.tables))
+    response, said = _allocate(
+        asked,
+        server,
+        min_n=min_n,
+        response_rate=response_rate,
+        budget=budget,
+        max_nodes=max_nodes,
+        time_limit=time_limit,
+    )
+    return AllocationResult(response, read, warn(said), asked)
+
+
+def allocate_units(
+    frame: Source,
+    limits: Source | None = None,
+    *,
+    stratum: Names = (),
+    cost: str | None = None,
+    targets: Mapping[str, float | str] | None = None,
+    budget: float | None = None,
+    min_n: int | None = None,
+    response_rate: float | str | None = None,
+    max_nodes: int | None = None,
+    time_limit: float | None = None,
+    reading: ReadOptions | None = None,
+    server: Server = None,
+) -> AllocationResult:
+    """As `allocate_strata`, from a frame with a row for each unit.
+
+    The columns `stratum` are crossed to make the strata. Targets and kinds of domain are columns
+    too, and a domain may cut across strata.
+
+    >>> counties = "examples/counties.csv"
+    >>> result = allocate_units(counties, stratum="state", targets={"births": "10%"})
+    >>> result.allocation["stratum"].tolist(), result.proven
+    (['KS', 'NE', 'SD'], True)
+    """
+    asked = read_units(frame, limits, targets or {}, reading, stratum=names(stratum), cost=cost)
+    read = warn(_reading_warnings(asked.tables))
+    response, said = _allocate(
+        asked,
+        server,
+        min_n=min_n,
+        response_rate=response_rate,
+        budget=budget,
+        max_nodes=max_nodes,
+        time_limit=time_limit,
+    )
+    return AllocationResult(response, read, warn(said), asked)
 
 
 def allocate_clusters(

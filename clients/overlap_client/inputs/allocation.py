@@ -1,18 +1,33 @@
-"""Strata and the limits on their CVs, as a request."""
+"""Strata, or a frame of their units, and the limits on their CVs, as a request."""
 
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from overlap_api.v1 import allocation_pb2 as pb
+from overlap_client.inputs.coordination.frame import one_for_each, strata_of
+from overlap_client.inputs.settings import share
 from overlap_client.tables import Places, ReadOptions, Table, read_table
 from overlap_client.tables.columns.column import refuse
-from overlap_client.tables.grid import some
+from overlap_client.tables.grid import refusal, some
 
 # The optional columns of the strata, by the request's fields.
-OPTIONAL = {"costs": "cost", "least": "min_n", "most": "max_n"}
+OPTIONAL = {"costs": "cost", "least": "min_n", "most": "max_n", "response_rates": "response_rate"}
 # A column with one of these words was probably meant to change the answer.
 _MEANT = re.compile(r"cost|price|min|max|least|most|lower|upper|take|cens|certain|respon", re.I)
+
+
+@dataclass(frozen=True)
+class Asked:
+    """The request, the ids and sizes of its strata, where its parts came from, and the tables."""
+
+    request: pb.AllocateRequest
+    strata: Sequence[str]
+    units: Sequence[float]
+    places: Places
+    tables: list[Table]
 
 
 def _warn_of_unused(table: Table, unused: list[str], known: str) -> None:
@@ -61,29 +76,109 @@ def _add_strata(table: Table, request: pb.AllocateRequest, places: Places) -> No
         request.domains.add(name=name, labels=table.groups(column(f"domains[{at}].labels", name)))
     unused = [name for name in table.headers if name not in used and _MEANT.search(name)]
     unused = [name for name in unused if not name.lower().endswith(("mean", "sd"))]
-    _warn_of_unused(table, unused, "cost, min_n or max_n")
+    _warn_of_unused(table, unused, "cost, min_n, max_n or response_rate")
 
 
-def read_allocation(
-    strata: Any, limits: Any, targets: Mapping[str, float], options: ReadOptions | None
-) -> tuple[pb.AllocateRequest, Places, list[Table]]:
-    """The request, where its parts came from, and the tables, with the strata's first."""
-    request, places = pb.AllocateRequest(), Places()
+def _with_limits(
+    limits: Any, targets: Mapping[str, float | str], options: ReadOptions | None, places: Places
+) -> tuple[pb.AllocateRequest, list[Table]]:
+    request, tables = pb.AllocateRequest(), []
+    if limits is not None:
+        tables.append(_read_limits(limits, options, request))
+        places.add_rows("limits", tables[0])
+    elif targets:
+        places.add_name("limits", "--target")
+    else:
+        remedy = "Give this, or a file of limits."
+        raise refusal("BAD_OPTION", "--target", "No CV has a limit.", remedy)
+    for name, cv in targets.items():
+        places.add_name(f"limits[{len(request.limits)}]", f"--target {name}")
+        request.limits.add(target=name, cv=share(cv, f"--target {name}"))
+    return request, tables
+
+
+def read_strata(
+    strata: Any, limits: Any, targets: Mapping[str, float | str], options: ReadOptions | None
+) -> Asked:
+    """From a table with a row for each stratum."""
+    places = Places()
+    request, others = _with_limits(limits, targets, options, places)
     table = read_table(strata, options, expect=["stratum"], sizes=["units"], one_of_several=True)
     table.require("stratum", "units")
     ids = table.text("stratum")
     first = {name: at for at, name in reversed(list(enumerate(ids)))}
     repeats = [at for at, name in enumerate(ids) if first[name] != at]
-    remedy = "Give each stratum one row, and an id of its own."
+    remedy = "Give each stratum one row, or for a row per unit use `overlap allocate units`."
     refuse(table.column("stratum").faults("DUPLICATE", repeats, "is on an earlier row too", remedy))
-    tables = [table]
-    if limits is None:
-        places.add_name("limits", "--target")
-    else:
-        tables.append(_read_limits(limits, options, request))
-        places.add_rows("limits", tables[-1])
-    for name, cv in targets.items():
-        places.add_name(f"limits[{len(request.limits)}]", f"--target {name}")
-        request.limits.add(target=name, cv=cv)
     _add_strata(table, request, places)
-    return request, places, tables
+    return Asked(request, ids, request.units, places, [table, *others])
+
+
+def _mean_costs(table: Table, column: str, strata: Sequence[str]) -> list[float]:
+    """What a unit drawn at random costs on average, in the order in which the strata first come."""
+    costs, sums, units = table.numbers(column), dict.fromkeys(strata, 0.0), Counter(strata)
+    wrong = [row for row, cost in enumerate(costs) if not cost > 0]
+    refuse(table.column(column).faults("OUT_OF_RANGE", wrong, "is no cost", "Give more than 0."))
+    for stratum, cost in zip(strata, costs, strict=True):
+        sums[stratum] += cost
+    # Twelve digits take out the rounding of a sum of equal costs.
+    return [float(f"{total / units[stratum]:.12g}") for stratum, total in sums.items()]
+
+
+def _add_sampling(
+    table: Table,
+    strata: Sequence[str],
+    cost: str | None,
+    request: pb.AllocateRequest,
+    places: Places,
+) -> None:
+    """A frame's own column "cost" is more often the firm's than the survey's, so it is named."""
+    firsts = table.take(
+        sorted({name: at for at, name in reversed(list(enumerate(strata)))}.values())
+    )
+    if cost:
+        request.costs.extend(_mean_costs(table, cost, strata))
+        places.add_column("costs", firsts, cost)
+    elif table.has("cost") and all(limit.target != "cost" for limit in request.limits):
+        table.warnings.append(
+            f"{table.name}: No use was made of {table.header('cost')!r}. If it is the cost of "
+            "surveying a unit, name it with --cost."
+        )
+    remedy = "Give one value a stratum, and --stratum for each column that makes the strata."
+    for path, name in OPTIONAL.items():
+        if path != "costs" and table.has(name):
+            getattr(request, path).extend(one_for_each(table, name, strata, remedy).values())
+            places.add_column(path, firsts, name)
+    if not request.response_rates:
+        unused = [name for name in table.headers if re.search("resp.*rate", name, re.I)]
+        _warn_of_unused(table, unused, "response_rate")
+
+
+def read_units(
+    frame: Any,
+    limits: Any,
+    targets: Mapping[str, float | str],
+    options: ReadOptions | None,
+    *,
+    stratum: Sequence[str],
+    cost: str | None,
+) -> Asked:
+    """From a table with a row for each unit."""
+    places = Places()
+    request, others = _with_limits(limits, targets, options, places)
+    variables = list(dict.fromkeys(limit.target for limit in request.limits))
+    kinds = list(dict.fromkeys(limit.by for limit in request.limits if limit.by))
+    columns = [*(stratum or ["stratum"]), *variables, *kinds, *([cost] if cost else [])]
+    table = read_table(frame, options, expect=columns, sizes=variables, one_of_several=True)
+    table.require(*dict.fromkeys(columns))
+    strata = strata_of(table, stratum)
+    units = Counter(strata)
+    numbers = {name: number for number, name in enumerate(units)}
+    request.frame.strata.extend(numbers[name] for name in strata)
+    for at, name in enumerate(variables):
+        request.frame.targets.add(name=name, values=table.numbers(name))
+        places.add_column(f"frame.targets[{at}].values", table, name)
+    for name in kinds:
+        request.frame.domains.add(name=name, labels=table.groups(name))
+    _add_sampling(table, strata, cost, request, places)
+    return Asked(request, list(units), list(units.values()), places, [table, *others])

@@ -1,11 +1,11 @@
 """The results of `overlap allocate`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import sqrt
 from typing import TYPE_CHECKING, Any
 
 from overlap_api.v1 import allocation_pb2 as pb
+from overlap_client.inputs.allocation import Asked
 from overlap_client.results.listings import blocks_of, sheet_of, shown
 from overlap_client.results.result import Result, Sheet
 from overlap_client.results.summary import Block
@@ -14,16 +14,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-@dataclass(frozen=True)
-class Asked:
-    """The request, and the ids of its strata."""
-
-    request: pb.AllocateRequest
-    strata: Sequence[str]
-
-
 class AllocationResult(Result[pb.AllocateResponse]):
-    """The result of `allocate_strata`."""
+    """The result of `allocate_strata` or `allocate_units`."""
 
     def __init__(
         self,
@@ -53,16 +45,25 @@ class AllocationResult(Result[pb.AllocateResponse]):
     def proven(self) -> bool:
         return self.response.proven
 
+    def _allocation(self) -> Sheet:
+        asked, sizes = self._asked, self.response.sample_sizes
+        costs = asked.request.costs or [1.0] * len(sizes)
+        columns: dict[str, Sequence[object]] = {
+            "stratum": asked.strata,
+            "units": [int(units) for units in asked.units],
+            "sample_size": sizes,
+            "weight": [units / n for units, n in zip(asked.units, sizes, strict=True)],
+            "cost": [n * cost for n, cost in zip(sizes, costs, strict=True)],
+        }
+        if rates := asked.request.response_rates:
+            columns["respondents"] = [n * rate for n, rate in zip(sizes, rates, strict=True)]
+        return list(columns), list(zip(*columns.values(), strict=True))
+
     def _sheets(self) -> dict[str, Sheet]:
-        request, found = self._asked.request, self.response
-        costs = request.costs or [1.0] * len(request.units)
-        strata = zip(self._asked.strata, request.units, found.sample_sizes, costs, strict=True)
+        found = self.response
         totals = (sum(found.sample_sizes), found.cost, found.ratio, found.bound, found.proven)
         return {
-            "allocation.csv": (
-                ["stratum", "units", "sample_size", "weight", "cost"],
-                [(name, int(units), n, units / n, n * cost) for name, units, n, cost in strata],
-            ),
+            "allocation.csv": self._allocation(),
             "precision.csv": sheet_of(pb.DomainPrecision, found.precisions),
             "totals.csv": (["sample_size", "cost", "ratio", "bound", "proven"], [totals]),
         }
@@ -92,7 +93,7 @@ class AllocationResult(Result[pb.AllocateResponse]):
         ]
         binding = sum(each.binds for each in self.response.precisions)
         return [
-            *blocks_of(self._sheets()["allocation.csv"]),
+            *blocks_of(self._allocation()),
             *blocks_of((["target", "domain", "limit", "CV", "price"], rows)),
             f"Limits that bind: {binding:,} of {len(rows):,}. A price is about what a CV 1% "
             "larger would save.",

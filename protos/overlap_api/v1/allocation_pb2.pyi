@@ -65,7 +65,7 @@ class DomainKind(_message.Message):
     """Its name."""
     @_builtins.property
     def labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The domain that each stratum lies in."""
+        """The domain that each stratum, or each unit of a frame, lies in."""
 
     def __init__(
         self,
@@ -116,6 +116,70 @@ class CvLimit(_message.Message):
 Global___CvLimit: _TypeAlias = CvLimit  # noqa: Y015
 
 @_typing.final
+class FrameVariable(_message.Message):
+    """A variable of a frame."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Its name."""
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """One for each unit."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        values: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FrameVariable: _TypeAlias = FrameVariable  # noqa: Y015
+
+@_typing.final
+class AllocationFrame(_message.Message):
+    """The units of the strata, from which their sizes, means and deviations are worked out."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STRATA_FIELD_NUMBER: _builtins.int
+    TARGETS_FIELD_NUMBER: _builtins.int
+    DOMAINS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def strata(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Each unit's stratum. They are numbered from 0, without gaps."""
+
+    @_builtins.property
+    def targets(self) -> _containers.RepeatedCompositeFieldContainer[Global___FrameVariable]:
+        """The variables."""
+
+    @_builtins.property
+    def domains(self) -> _containers.RepeatedCompositeFieldContainer[Global___DomainKind]:
+        """The kinds of domain, with a label for each unit. A domain may cut across strata."""
+
+    def __init__(
+        self,
+        *,
+        strata: _abc.Iterable[_builtins.int] | None = ...,
+        targets: _abc.Iterable[Global___FrameVariable] | None = ...,
+        domains: _abc.Iterable[Global___DomainKind] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["domains", b"domains", "strata", b"strata", "targets", b"targets"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AllocationFrame: _TypeAlias = AllocationFrame  # noqa: Y015
+
+@_typing.final
 class AllocateRequest(_message.Message):
     """Strata, as columns with a value for each, and the limits."""
 
@@ -130,10 +194,15 @@ class AllocateRequest(_message.Message):
     LIMITS_FIELD_NUMBER: _builtins.int
     BUDGET_FIELD_NUMBER: _builtins.int
     MAX_NODES_FIELD_NUMBER: _builtins.int
+    TIME_LIMIT_FIELD_NUMBER: _builtins.int
+    RESPONSE_RATES_FIELD_NUMBER: _builtins.int
+    FRAME_FIELD_NUMBER: _builtins.int
     budget: _builtins.float
     """If given, the greatest CV over its limit is made least for this cost."""
     max_nodes: _builtins.int
     """Where a search for the proof stops. 50,000 by default."""
+    time_limit: _builtins.float
+    """The seconds on the clock after which that search stops. 60 by default."""
     @_builtins.property
     def units(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The number of units in the population."""
@@ -148,7 +217,7 @@ class AllocateRequest(_message.Message):
 
     @_builtins.property
     def costs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The cost of a sampled unit. 1 if empty."""
+        """The cost of a selected unit, whether or not it responds. 1 if empty."""
 
     @_builtins.property
     def least(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -162,6 +231,14 @@ class AllocateRequest(_message.Message):
     def limits(self) -> _containers.RepeatedCompositeFieldContainer[Global___CvLimit]:
         """At least one."""
 
+    @_builtins.property
+    def response_rates(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The share of the selected units that respond. 1 if empty."""
+
+    @_builtins.property
+    def frame(self) -> Global___AllocationFrame:
+        """In place of `units`, `targets` and `domains`."""
+
     def __init__(
         self,
         *,
@@ -174,19 +251,26 @@ class AllocateRequest(_message.Message):
         limits: _abc.Iterable[Global___CvLimit] | None = ...,
         budget: _builtins.float | None = ...,
         max_nodes: _builtins.int | None = ...,
+        time_limit: _builtins.float | None = ...,
+        response_rates: _abc.Iterable[_builtins.float] | None = ...,
+        frame: Global___AllocationFrame | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_max_nodes", b"_max_nodes", "budget", b"budget", "max_nodes", b"max_nodes"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_max_nodes", b"_max_nodes", "_time_limit", b"_time_limit", "budget", b"budget", "frame", b"frame", "max_nodes", b"max_nodes", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_max_nodes", b"_max_nodes", "budget", b"budget", "costs", b"costs", "domains", b"domains", "least", b"least", "limits", b"limits", "max_nodes", b"max_nodes", "most", b"most", "targets", b"targets", "units", b"units"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_max_nodes", b"_max_nodes", "_time_limit", b"_time_limit", "budget", b"budget", "costs", b"costs", "domains", b"domains", "frame", b"frame", "least", b"least", "limits", b"limits", "max_nodes", b"max_nodes", "most", b"most", "response_rates", b"response_rates", "targets", b"targets", "time_limit", b"time_limit", "units", b"units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015
     _WhichOneofReturnType__max_nodes: _TypeAlias = _typing.Literal["max_nodes"]  # noqa: Y015
     _WhichOneofArgType__max_nodes: _TypeAlias = _typing.Literal["_max_nodes", b"_max_nodes"]  # noqa: Y015
+    _WhichOneofReturnType__time_limit: _TypeAlias = _typing.Literal["time_limit"]  # noqa: Y015
+    _WhichOneofArgType__time_limit: _TypeAlias = _typing.Literal["_time_limit", b"_time_limit"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__budget) -> _WhichOneofReturnType__budget | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_nodes) -> _WhichOneofReturnType__max_nodes | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__time_limit) -> _WhichOneofReturnType__time_limit | None: ...
 
 Global___AllocateRequest: _TypeAlias = AllocateRequest  # noqa: Y015
 

@@ -5,6 +5,8 @@ See docs/allocation.md. `least_cost` and `best_precision` take plain arrays, in 
 
 from typing import TYPE_CHECKING
 
+from overlap_solvers.allocation.limits import Limit
+from overlap_solvers.allocation.population import Frame, Strata, Target
 from overlap_solvers.allocation.pps import compare_pps, estimate_pps
 from overlap_solvers.allocation.problem import Problem, Solution
 from overlap_solvers.allocation.repeated import RepeatedSurvey, plan_clusters
@@ -13,18 +15,19 @@ from overlap_solvers.lazy import on_first_use
 # These load HiGHS, which a process that only hands out work must do without.
 if TYPE_CHECKING:
     from overlap_solvers.allocation.search import MAX_NODES, best_precision, least_cost
-    from overlap_solvers.allocation.strata import Limit, Strata, Target, allocate
+    from overlap_solvers.allocation.strata import allocate
 else:
     __getattr__ = on_first_use(
         __name__,
         {
             ".search": ("MAX_NODES", "best_precision", "least_cost"),
-            ".strata": ("Limit", "Strata", "Target", "allocate"),
+            ".strata": ("allocate",),
         },
     )
 
 __all__ = [
     "MAX_NODES",
+    "Frame",
     "Limit",
     "Problem",
     "RepeatedSurvey",

@@ -22,7 +22,7 @@ class Problem:
     """
 
     spreads: Floats
-    units: Integers
+    units: Integers | Floats
     costs: Floats
     lower: Integers
     upper: Integers

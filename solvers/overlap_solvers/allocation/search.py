@@ -1,6 +1,8 @@
 """The least cost for given limits, and the best precision for a given cost."""
 
 from dataclasses import replace
+from functools import partial
+from itertools import cycle
 from math import ceil, sqrt
 from time import monotonic
 
@@ -94,6 +96,70 @@ def _spent(problem: Problem, sizes: Integers, budget: float) -> Integers:
         sizes = more if (more > sizes).any() else sizes + (np.arange(len(sizes)) == gains.argmax())
 
 
+def _worst(problem: Problem, sizes: Integers) -> float:
+    return float(problem.loads(sizes).max())
+
+
+def _is_proven(load: float, bound: float) -> bool:
+    return load * (1 - PROOF_TOLERANCE) <= bound
+
+
+def _roughly(problem: Problem, sizes: Integers, budget: float) -> tuple[Integers, float]:
+    """Better sizes and a bound, by bisection on the load and with no search."""
+    worst = partial(_worst, problem)
+    low = bound = worst(problem.upper)
+    for _ in range(14):
+        middle = sqrt(low) * sqrt(worst(sizes)) if low else worst(sizes) / 4
+        trial = least_cost(problem.loosened(middle), max_nodes=0)
+        if problem.cost(trial.sizes) <= budget:
+            sizes = min(sizes, _spent(problem, trial.sizes, budget), key=worst)
+            if not worst(sizes):
+                return sizes, 0.0
+            low = max(bound, low if low < worst(sizes) else 0)
+        else:
+            low, bound = middle, middle if trial.bound > budget else bound
+    return sizes, bound
+
+
+def _part_by_part(
+    problem: Problem, sizes: Integers, bound: float, budget: float, effort: Effort
+) -> tuple[Integers, float]:
+    """Ask whether the budget pays for a load. That falls into parts, which a budget would tie.
+
+    The loads tried are in turn just below the best so far, which may end it, and midway.
+    """
+    for is_midway in cycle((False, True)):
+        if effort.is_spent or _is_proven(load := _worst(problem, sizes), bound):
+            break
+        tried = load * (1 - PROOF_TOLERANCE)
+        tried = (tried + bound) / 2 if is_midway else tried
+        trial = least_cost(
+            problem.loosened(tried), max_nodes=effort.max_nodes, time_limit=effort.seconds_left
+        )
+        if problem.cost(trial.sizes) <= budget:
+            sizes = _spent(problem, trial.sizes, budget)
+        elif trial.bound > budget:
+            bound = tried
+        else:
+            break
+    return sizes, bound
+
+
+def _all_at_once(
+    problem: Problem, sizes: Integers, bound: float, budget: float, effort: Effort
+) -> tuple[Integers, float]:
+    """One programme, whose objective is the greatest load."""
+    load, step = _worst(problem, sizes), _cost_step(problem.costs)
+    tight = problem.loosened(load)
+    usable = step * (budget // step) * (1 + ROUNDING) if step else budget
+    found = minimise_load(narrowed(tight, relax(tight), usable), usable, effort)
+    if found.sizes is None:
+        return sizes, bound
+    if problem.cost(found.sizes) <= budget:
+        sizes = min(sizes, _spent(problem, found.sizes, budget), key=partial(_worst, problem))
+    return sizes, max(bound, load * found.bound)
+
+
 def best_precision(
     problem: Problem, budget: float, *, max_nodes: int = MAX_NODES, time_limit: float = TIME_LIMIT
 ) -> Solution:
@@ -106,36 +172,14 @@ def best_precision(
         message = f"The budget is {budget:,.10g}, and the least sample sizes cost {least:,.10g}."
         remedy = "Raise the budget, lower the least sizes, or merge strata."
         raise InfeasibleError(Fault("BUDGET_TOO_SMALL", message, remedy, "budget"))
-
-    def worst(sizes: Integers) -> float:
-        return float(problem.loads(sizes).max())
-
-    sizes = _spent(problem, problem.lower, allowed)
-    if not worst(sizes):
+    sizes, bound = _spent(problem, problem.lower, allowed), 0.0
+    if _worst(problem, sizes):
+        # Good sizes first: the better they are, the shorter the ranges to search.
+        sizes, bound = _roughly(problem, sizes, allowed)
+    if not (effort.is_spent or _is_proven(load := _worst(problem, sizes), bound)):
+        search = _part_by_part if len(list(problem.loosened(load).parts())) > 1 else _all_at_once
+        sizes, bound = search(problem, sizes, bound, allowed, effort)
+    if not (load := _worst(problem, sizes)):
         return Solution(sizes, 0.0, True, np.zeros(len(problem.spreads)))
-    # Good sizes first, by bisection on the load: the better they are, the shorter the ranges.
-    low = bound = worst(problem.upper)
-    for _ in range(14):
-        middle = sqrt(low) * sqrt(worst(sizes)) if low else worst(sizes) / 4
-        trial = least_cost(problem.loosened(middle), max_nodes=0)
-        if problem.cost(trial.sizes) <= allowed:
-            sizes = min(sizes, _spent(problem, trial.sizes, allowed), key=worst)
-            low = max(bound, low if low < worst(sizes) else 0)
-        else:
-            low, bound = middle, middle if trial.bound > allowed else bound
-    load = worst(sizes)
-    if not effort.is_spent and load * (1 - PROOF_TOLERANCE) > bound:
-        tight = problem.loosened(load)
-        step = _cost_step(problem.costs)
-        usable = step * (allowed // step) * (1 + ROUNDING) if step else allowed
-        found = minimise_load(narrowed(tight, relax(tight), usable), usable, effort)
-        if found.sizes is not None:
-            bound = max(bound, load * found.bound)
-            if problem.cost(found.sizes) <= allowed:
-                sizes = min(sizes, _spent(problem, found.sizes, allowed), key=worst)
-    load = worst(sizes)
-    proven = load * (1 - PROOF_TOLERANCE) <= bound
-    prices = (
-        least_cost(problem.loosened(load), max_nodes=0).prices if load else 0 * problem.loads(sizes)
-    )
+    proven, prices = _is_proven(load, bound), least_cost(problem.loosened(load), max_nodes=0).prices
     return Solution(sizes, load if proven else bound, proven, prices)

@@ -32,6 +32,12 @@ def test_the_written_sizes_meet_the_limits_within_their_bounds(overlap):
         ({}, "--target profit=0.1", "profit_mean"),
         ({}, "", "No CV has a limit"),
         ({}, "limits.csv --budget 0", "--budget: The budget is 0"),
+        ({}, "--target sales=0.1 --target sales=0.2", "once"),
+        ({}, "--target sales=few", "--target sales: 'few' cannot be read"),
+        ({}, "limits.csv --time-limit -1", "--time-limit"),
+        ({}, "limits.csv --response-rate 80", "--response-rate: The rate is 80"),
+        ({"response_rate": 80}, "limits.csv", "row 2, column response_rate"),
+        ({"response_rate": 0.8}, "limits.csv --response-rate 80%", "has response rates too"),
         ({"max_n": 3}, "limits.csv", "limits.csv, row 2"),
         ({"max_n": 3}, "limits.csv --min-n 4", "row 2, column max_n"),
         ({"units": 10.5}, "limits.csv", "row 2, column units"),
@@ -63,6 +69,64 @@ def test_a_short_budget_and_a_missing_proof_are_warned_of():
         assert oc.allocate_strata("strata.csv", "limits.csv", budget=2000).cost <= 2000
     with pytest.warns(oc.OverlapWarning, match="stopped before it proved"):
         assert not oc.allocate_strata("strata.csv", "limits.csv", max_nodes=0).proven
+    with pytest.warns(oc.OverlapWarning, match="--time-limit: The search stopped"):
+        assert not oc.allocate_strata("strata.csv", "limits.csv", time_limit=0).proven
+
+
+def firms():
+    table = pd.read_csv("firms.csv")
+    return table.assign(
+        band=["small"] * 26 + ["large"] * 14, side=["x", "y"] * 20, visit=[2, 3] * 20
+    )
+
+
+def test_a_frame_gives_what_its_table_of_strata_gives():
+    frame = firms().assign(response_rate=[0.8] * 26 + [0.95] * 14, min_n=4)
+    table = frame.groupby("band", sort=False).agg(
+        units=("sales", "size"),
+        sales_mean=("sales", "mean"),
+        sales_sd=("sales", "std"),
+        cost=("visit", "mean"),
+        response_rate=("response_rate", "first"),
+        min_n=("min_n", "first"),
+    )
+    ours = oc.allocate_units(frame, stratum="band", cost="visit", targets={"sales": "9%"})
+    due = oc.allocate_strata(table.rename_axis("stratum").reset_index(), targets={"sales": 0.09})
+    pd.testing.assert_frame_equal(ours.allocation, due.allocation)
+    pd.testing.assert_frame_equal(ours.precision, due.precision)
+    sizes = ours.allocation["sample_size"]
+    assert ours.allocation["respondents"].tolist() == (sizes * [0.8, 0.95]).tolist()
+
+
+def test_the_sizes_for_crossed_strata_go_straight_to_a_draw(overlap, examples):
+    firms().to_csv("f.csv", index=False)
+    strata = ["--stratum", "band", "--stratum", "side"]
+    made = overlap("allocate", "units", "f.csv", *strata, "--target", "sales=9%", "--out", "sizes")
+    assert (made.status, made.stderr) == (0, "")
+    key, sizes = examples / "example.key", "sizes/allocation.csv"
+    drawn = oc.coordinate(
+        "f.csv", id="firm", stratum=strata[1::2], sample_sizes=sizes, key_file=key
+    )
+    due = pd.read_csv(sizes).set_index("stratum")["sample_size"]
+    assert drawn.sample["stratum"].value_counts().to_dict() == due.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "status", "said"),
+    [
+        ({}, "", 2, "no column 'stratum'"),
+        ({"min_n": [2, 3] * 20}, "--stratum band", 2, "row 3, column min_n"),
+        ({"response_rate": [1] * 26 + [2] * 14}, "--stratum band", 2, "row 28, column resp"),
+        ({"visit": [5, -1] * 20}, "--stratum band --cost visit", 2, "row 3, column visit"),
+        ({"sales": [5, None] * 20}, "--stratum band", 2, "row 3, column sales"),
+        ({"cost": 5}, "--stratum band", 0, "name it with --cost"),
+        ({}, "--stratum band --response-rate 1% --budget 40", 0, "expected to respond"),
+    ],
+)
+def test_a_frame_s_faults_have_their_place(overlap, change, options, status, said):
+    firms().assign(**change).to_csv("f.csv", index=False)
+    done = overlap("allocate", "units", "f.csv", "--target", "sales=0.1", *options.split())
+    assert (done.status, said in done.stderr) == (status, True), done.stderr
 
 
 def test_a_rate_gives_the_article_s_variance(overlap, reference):

@@ -52,6 +52,22 @@ def test_the_best_precision_is_that_of_brute_force():
         assert problem.loads(found.sizes).max() == pytest.approx(due, rel=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_budget_over_separate_domains_is_shared_as_brute_force_shares_it(seed):
+    rng = np.random.default_rng(seed)
+    units, costs = rng.integers(9, 16, 4), rng.integers(5, 30, 4) / 10
+    spreads = rng.lognormal(1, 0.5, (4, 4)) * np.kron(np.eye(2), np.ones((2, 2)))
+    every = np.array(list(product(*(range(1, count + 1) for count in units))))
+    budget = float(np.median(every @ costs))
+    loads = ((1 / every - 1 / units) @ spreads.T).max(1)[every @ costs <= budget * (1 + 1e-12)]
+    problem = Problem(spreads, units, costs, np.ones(4, int), units)
+    found, quick = best_precision(problem, budget), best_precision(problem, budget, max_nodes=0)
+    assert found.proven
+    assert problem.cost(found.sizes) <= budget * (1 + 1e-12)
+    assert problem.loads(found.sizes).max() == pytest.approx(loads.min(), rel=1e-9)
+    assert quick.bound <= loads.min() * (1 + 1e-9)
+
+
 def test_prices_are_the_slopes_of_the_whole_linear_programme():
     units, costs = np.array([60, 40, 30]), np.array([1.0, 2.5, 4.0])
     spreads = np.array([[9.0, 14, 5], [0, 3, 19], [1, 1, 1]])

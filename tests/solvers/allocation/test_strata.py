@@ -1,32 +1,16 @@
-import json
 from itertools import combinations, product
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from overlap_solvers.allocation import Limit, Strata, Target, allocate
+from overlap_solvers.allocation import Frame, Limit, Strata, Target, allocate
+from overlap_solvers.errors import InfeasibleError, InvalidInputError
+from tests.solvers.allocation.cases import reference_problem
 
 
 @pytest.mark.parametrize("at", range(10))
 def test_the_reference_optima_are_reached_and_proven(reference, at):
-    folder = reference / "several-targets"
-    case = json.loads((folder / "allocation.json").read_text())["cases"][at]
-    table = pd.read_csv(folder / case["file"])
-    limits = [
-        Limit(str(j), cv, kind)
-        for kind, cvs in case["cv_limits"].items()
-        for j, cv in enumerate(cvs, 1)
-    ]
-    strata = Strata(
-        table["N"].to_numpy(float),
-        {
-            each.target: Target(*(table[c + each.target].to_numpy(float) for c in "MS"))
-            for each in limits
-        },
-        {kind: table[kind].astype(str).tolist() for kind in case["cv_limits"]},
-        table["cost"].to_numpy(float),
-    )
+    strata, limits, case = reference_problem(reference, at)
     found = allocate(strata, limits)
     assert (found.cost, found.proven) == (case["optimum"]["cost"], True)
     assert len(found.precisions) == case["constraints"]
@@ -57,3 +41,41 @@ def test_a_domain_s_own_limit_replaces_the_general_one(order):
     strata = Strata(np.full(2, 99.0), {"y": Target(np.ones(2), np.ones(2))}, {"d": ["a", "b"]})
     found = allocate(strata, [Limit("y", 0.1, "d"), Limit("y", 0.3, "d", "b")][::order])
     assert {each.domain: each.limit for each in found.precisions} == {"a": 0.1, "b": 0.3}
+
+
+def test_a_domain_that_cuts_across_strata_has_the_cv_of_every_possible_sample():
+    y, strata = np.array([1.0, 2, 4, 9, 11, 10, 30, 35, 70]), np.repeat([0, 1], [5, 4])
+    labels = np.array(list("ababbabba"))
+    found = allocate(Frame(strata, {"y": y}, {"d": labels.tolist()}), [Limit("y", 0.5, "d")])
+    assert found.sample_sizes.sum() < len(y)
+    members = (range(5), range(5, 9))
+    samples = [[*a, *b] for a, b in product(*map(combinations, members, found.sample_sizes))]
+    weights = (np.array([5, 4]) / found.sample_sizes)[strata]
+    for each in found.precisions:
+        totals = (weights * y * (labels == each.domain))[samples].sum(axis=1)
+        assert each.cv == pytest.approx(totals.std() / totals.mean())
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_with_response_rates_both_searches_equal_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    units, rates, costs = rng.integers(8, 20, 3), rng.uniform(0.5, 1, 3), rng.integers(1, 5, 3)
+    means, deviations = rng.uniform(5, 9, (2, 3))
+    strata = Strata(
+        units * 1.0, {"y": Target(means, deviations)}, costs=costs * 1.0, response_rates=rates
+    )
+    every = np.array(list(product(*(range(2, count + 1) for count in units))))
+    variances = (units * deviations) ** 2 * (1 / (every * rates) - 1 / units)
+    cvs, spent = np.sqrt(variances.sum(axis=1)) / (units @ means), every @ costs
+    limit, budget = np.quantile(cvs, 0.3), float(np.median(spent))
+    assert allocate(strata, [Limit("y", limit)]).cost == spent[cvs <= limit].min()
+    best = allocate(strata, [Limit("y", limit)], budget=budget)
+    assert best.precisions[0].cv == pytest.approx(cvs[spent <= budget].min())
+    with pytest.raises(InfeasibleError, match="response rates"):
+        allocate(strata, [Limit("y", cvs.min() * 0.99)])
+
+
+@pytest.mark.parametrize("strata", [[], [0, 2], [1, 1], [0, 2**32 - 1]])
+def test_a_frame_with_an_empty_stratum_is_refused(strata):
+    with pytest.raises(InvalidInputError, match="no units"):
+        allocate(Frame(np.array(strata, int), {"y": np.ones(len(strata))}), [Limit("y", 0.1)])

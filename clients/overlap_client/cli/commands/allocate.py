@@ -1,6 +1,7 @@
 """`overlap allocate` and its subcommands."""
 
-from typing import Annotated
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
 
 import typer
 
@@ -13,17 +14,44 @@ from overlap_client.cli.reading import Reading
 allocate = typer.Typer(no_args_is_help=True, help="Choose sample sizes.")
 
 
-def _targets(texts: list[str] | None) -> dict[str, float]:
-    found = {}
-    for text in texts or ():
-        name, _, cv = text.rpartition("=")
-        try:
-            found[name] = float(cv)
-        except ValueError:
-            name = ""
-        if not name:
-            raise typer.BadParameter("Write NAME=CV, such as sales=0.05.", param_hint="--target")
-    return found
+LimitsFile = Annotated[
+    str | None, typer.Argument(help="A row per limit: target, cv, and any by and domain.")
+]
+
+
+@dataclass(frozen=True)
+class Aim:
+    target: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=CV", help="A limit for the whole population. Repeatable."),
+    ] = None
+    budget: Annotated[
+        float | None, typer.Option(help="Make the greatest CV over its limit least for this cost.")
+    ] = None
+    min_n: Annotated[
+        int | None, typer.Option(help="The least sample in any stratum. 2 by default.")
+    ] = None
+    response_rate: Annotated[
+        str | None, typer.Option(metavar="RATE", help="In every stratum, such as 80%.")
+    ] = None
+    max_nodes: Annotated[
+        int | None, typer.Option(help="Where a search for the proof stops. 50,000 by default.")
+    ] = None
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="When that search stops. 60 by default.")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        keywords, targets = asdict(self), {}
+        for text in keywords.pop("target") or ():
+            name, _, cv = text.rpartition("=")
+            if not name:
+                message = "Write NAME=CV, such as sales=0.05."
+                raise typer.BadParameter(message, param_hint="--target")
+            if name in targets:
+                raise typer.BadParameter(f"Give {name!r} once.", param_hint="--target")
+            targets[name] = cv
+        return keywords | {"targets": targets}
 
 
 @allocate.command(cls=Command)
@@ -32,23 +60,9 @@ def strata(
     strata: Annotated[
         str, typer.Argument(help="A row per stratum: stratum, units, NAME_mean, NAME_sd, ...")
     ],
-    limits: Annotated[
-        str | None, typer.Argument(help="A row per limit: target, cv, and any by and domain.")
-    ] = None,
-    target: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=CV", help="A limit for the whole population. Repeatable."),
-    ] = None,
-    budget: Annotated[
-        float | None, typer.Option(help="Make the greatest CV over its limit least for this cost.")
-    ] = None,
-    min_n: Annotated[
-        int | None, typer.Option(help="The least sample in any stratum. 2 by default.")
-    ] = None,
-    max_nodes: Annotated[
-        int | None, typer.Option(help="Where a search for the proof stops. 50,000 by default.")
-    ] = None,
+    limits: LimitsFile = None,
     *,
+    aim: Aim,
     output: Output,
     reading: Reading,
     connection: Connection,
@@ -56,12 +70,36 @@ def strata(
     """The cheapest whole sizes that meet every limit, or the best for a budget."""
     with connection.client() as client:
         result = overlap_client.allocate_strata(
-            strata,
+            strata, limits, **aim.keywords(), reading=reading.options(), server=client
+        )
+    output.deliver(result)
+
+
+@allocate.command(cls=Command)
+@with_option_groups
+def units(
+    frame: Annotated[str, typer.Argument(help="A row per unit, with its stratum and its values.")],
+    limits: LimitsFile = None,
+    stratum: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="The strata. Several are crossed.")
+    ] = None,
+    cost: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="What it costs to survey each unit.")
+    ] = None,
+    *,
+    aim: Aim,
+    output: Output,
+    reading: Reading,
+    connection: Connection,
+) -> None:
+    """The same as strata, from a frame with a row per unit."""
+    with connection.client() as client:
+        result = overlap_client.allocate_units(
+            frame,
             limits,
-            targets=_targets(target),
-            budget=budget,
-            min_n=min_n,
-            max_nodes=max_nodes,
+            stratum=stratum or (),
+            cost=cost,
+            **aim.keywords(),
             reading=reading.options(),
             server=client,
         )

@@ -11,6 +11,10 @@ WHOLE_FRAME = "all"
 # A probability may differ from n / N by this share of it, as one of three digits does.
 ROUNDING = 0.005
 SIZE_COLUMNS = ("sample_size", "n", "picks")
+ONE_SIZE = (
+    "Give one value a stratum, and --stratum for each column that makes the strata, domains too. "
+    "For unequal probabilities, give sample sizes and --pareto."
+)
 
 
 def unit_ids(table: Table, column: str) -> list[str]:
@@ -34,20 +38,19 @@ def strata_of(table: Table, columns: Sequence[str]) -> list[str]:
     return [names[parts] for parts in crossed]
 
 
-def _one_for_each(table: Table, column: str, strata: Sequence[str]) -> dict[str, float]:
+def one_for_each(
+    table: Table, column: str, strata: Sequence[str], remedy: str = ONE_SIZE
+) -> dict[str, float]:
+    """The value that all the rows of each stratum must share."""
     values, first = table.numbers(column), dict[str, float]()
     rows = [row for row, v in enumerate(values) if first.setdefault(strata[row], v) != v]
     what = "differs from an earlier row of its stratum"
-    remedy = (
-        "Give one value a stratum, and --stratum for each column that makes the strata, domains "
-        "too. For unequal probabilities, give sample sizes and --pareto."
-    )
     refuse(table.column(column).faults("DIFFERS_IN_STRATUM", rows, what, remedy))
     return first
 
 
 def sizes_from_picks(table: Table, column: str, strata: Sequence[str]) -> dict[str, int]:
-    sizes = _one_for_each(table, column, strata)
+    sizes = one_for_each(table, column, strata)
     wrong = {name for name, size in sizes.items() if not (size.is_integer() and 0 <= size < 2**31)}
     rows = [row for row, name in enumerate(strata) if name in wrong]
     remedy = "Give a whole number, 0 or more."
@@ -57,7 +60,7 @@ def sizes_from_picks(table: Table, column: str, strata: Sequence[str]) -> dict[s
 
 def sizes_from_probabilities(table: Table, column: str, strata: Sequence[str]) -> dict[str, int]:
     units, sizes = Counter(strata), {}
-    for name, probability in _one_for_each(table, column, strata).items():
+    for name, probability in one_for_each(table, column, strata).items():
         expected = probability * units[name]
         if not 0 <= probability <= 1 or abs(expected - round(expected)) > ROUNDING * expected:
             message = (
@@ -73,12 +76,13 @@ def sizes_from_probabilities(table: Table, column: str, strata: Sequence[str]) -
 
 
 def sizes_from_table(table: Table, columns: Sequence[str]) -> dict[str, int]:
-    """From a table with a row for each stratum."""
+    """From a table with a row for each stratum, named by the columns or by `stratum` alone."""
     found = [name for name in SIZE_COLUMNS if table.has(name)]
     if len(found) != 1:
         message = f"It must have just one of the columns {', '.join(SIZE_COLUMNS)}."
         raise refusal("MISSING_COLUMN", table.name, message, "Name the sample sizes so.")
-    strata = strata_of(table, columns)
+    is_joined = table.has("stratum") and not all(map(table.has, columns))
+    strata = strata_of(table, () if is_joined else columns)
     if repeated := [name for name, times in Counter(strata).items() if times > 1]:
         message = f"Stratum {repeated[0]!r} has several rows."
         remedy = "Give each one row, and --stratum for each column that makes the strata."

@@ -1,0 +1,150 @@
+"""What is to be sampled: strata that are summed up in a table, or a frame of their units."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import fsum
+from typing import TypeAlias
+
+import numpy as np
+
+from overlap_solvers.allocation.checks import LARGEST, require_column, require_length
+from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.errors import FaultList, invalid
+
+MOST_UNITS = 1e9
+LEAST_RATE = 0.001
+# The least sample that lets a stratum's variance be estimated.
+USUAL_LEAST = 2
+
+
+@dataclass(frozen=True)
+class Target:
+    """A variable's mean and standard deviation in each stratum."""
+
+    means: Floats
+    deviations: Floats
+
+
+@dataclass(frozen=True)
+class Total:
+    """A variable's total in a domain, the strata that add to it, and its deviation in each."""
+
+    value: float
+    strata: Integers
+    deviations: Floats
+
+
+@dataclass(frozen=True)
+class Strata:
+    """`domains` has, for each kind of domain, the one that each stratum lies in.
+
+    By default a unit costs 1 and responds, and a sample has from 2 units to all. `least` and `most`
+    are cut down to a stratum's `units`. They and `costs` concern the units selected.
+    """
+
+    units: Floats
+    targets: Mapping[str, Target]
+    domains: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    costs: Floats | None = None
+    least: Floats | None = None
+    most: Floats | None = None
+    response_rates: Floats | None = None
+
+    @property
+    def rows(self) -> int:
+        return len(self.units)
+
+    def require_valid(self) -> None:
+        if not self.rows:
+            raise invalid("NO_STRATA", "There are no strata.", "Give at least one.", "units")
+        require_column(self.units, self.rows, "units", 1, MOST_UNITS, whole=True)
+        _check_sampling(self)
+        for at, target in enumerate(self.targets.values()):
+            require_column(target.means, self.rows, f"targets[{at}].means", -LARGEST, LARGEST)
+            require_column(target.deviations, self.rows, f"targets[{at}].deviations", 0, LARGEST)
+        for at, labels in enumerate(self.domains.values()):
+            require_length(len(labels), self.rows, f"domains[{at}].labels")
+
+    def total(self, target: str, rows: Integers) -> Total:
+        own = self.targets[target]
+        return Total(fsum(self.units[rows] * own.means[rows]), rows, own.deviations[rows])
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`strata`, `targets` and `domains` have a value for each unit. Strata are numbered from 0.
+
+    A domain may cut across strata. The other fields have a value for each stratum, as in `Strata`.
+    """
+
+    strata: Integers
+    targets: Mapping[str, Floats]
+    domains: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    costs: Floats | None = None
+    least: Floats | None = None
+    most: Floats | None = None
+    response_rates: Floats | None = None
+
+    @property
+    def rows(self) -> int:
+        return len(self.strata)
+
+    @cached_property
+    def units(self) -> Floats:
+        return np.bincount(self.strata).astype(np.float64)
+
+    def require_valid(self) -> None:
+        numbers = np.unique(self.strata)
+        if not self.rows or (numbers != np.arange(len(numbers))).any():
+            remedy = "Give at least one unit, and number the strata from 0 without gaps."
+            raise invalid("NO_STRATA", "A stratum has no units.", remedy, "frame.strata")
+        _check_sampling(self)
+        for at, values in enumerate(self.targets.values()):
+            require_column(values, self.rows, f"frame.targets[{at}].values", -LARGEST, LARGEST)
+        for at, labels in enumerate(self.domains.values()):
+            require_length(len(labels), self.rows, f"frame.domains[{at}].labels")
+
+    def total(self, target: str, rows: Integers) -> Total:
+        """Units outside the domain count as 0 in their strata. Variances divide by N - 1."""
+        values = self.targets[target][rows]
+        strata, places, inside = np.unique(
+            self.strata[rows], return_inverse=True, return_counts=True
+        )
+        units = self.units[strata]
+        means = np.bincount(places, values) / units
+        squares = np.bincount(places, (values - means[places]) ** 2) + (units - inside) * means**2
+        return Total(fsum(values), strata, np.sqrt(squares / np.maximum(units - 1, 1)))
+
+
+Population: TypeAlias = Strata | Frame
+
+
+def _check_sampling(strata: Population) -> None:
+    count = len(strata.units)
+    if strata.costs is not None:
+        require_column(strata.costs, count, "costs", 1e-6, 1e12)
+        if strata.costs.max() > 1e6 * strata.costs.min():
+            message = "One unit costs over a million times as much as another."
+            raise invalid("OUT_OF_RANGE", message, "Give all costs in the same money.", "costs")
+    for name, sizes in (("least", strata.least), ("most", strata.most)):
+        if sizes is not None:
+            require_column(sizes, count, name, 1, MOST_UNITS, whole=True)
+    if strata.response_rates is not None:
+        require_column(strata.response_rates, count, "response_rates", LEAST_RATE, 1)
+
+
+def response_rates(strata: Population) -> Floats:
+    return np.ones(len(strata.units)) if strata.response_rates is None else strata.response_rates
+
+
+def size_bounds(strata: Population) -> tuple[Integers, Integers]:
+    upper = strata.units if strata.most is None else np.minimum(strata.most, strata.units)
+    if strata.least is None:
+        return np.minimum(USUAL_LEAST, upper).astype(np.int64), upper.astype(np.int64)
+    lower, faults = np.minimum(strata.least, strata.units), FaultList()
+    for at in np.flatnonzero(lower > upper):
+        message = f"At most {upper[at]:.0f} units may be taken, but at least {lower[at]:.0f} must."
+        faults.add("BOUNDS_CROSS", message, "Change one of the two.", f"most[{at}]")
+    faults.raise_if_any()
+    return lower.astype(np.int64), upper.astype(np.int64)
