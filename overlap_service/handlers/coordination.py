@@ -21,13 +21,14 @@ def coordinate_sample(
         **given_fields(request, "seed"),
         sample_sizes=[(entry.stratum, entry.sample_size) for entry in request.sample_sizes],
         keep=_earlier(request.keep) if request.HasField("keep") else None,
-        avoid=_earlier(request.avoid) if request.HasField("avoid") else None,
+        avoid=list(map(_earlier, request.avoid)),
         compare=list(map(_earlier, request.compare)),
     )
     units, limits = len(asked.numbers), call.limits
     sampled = min(sum(picks for _, picks in asked.sample_sizes), units)
     limits.require("max_jobs", len(asked.sample_sizes), "strata", "sample_sizes")
     limits.require("max_lp_size", units * len(asked.compare), "units to compare", "compare")
+    limits.require("max_lp_size", units * len(asked.avoid), "units to avoid", "avoid")
     weights = 8 * sampled * asked.replicates
     limits.require("max_reply_bytes", weights, "bytes of replicate weights", "replicates")
     seed = seed_of(request)

@@ -21,7 +21,12 @@ from overlap_client.inputs.settings import Names, names, share
 from overlap_client.results.strata.coordinated import CoordinateResult
 from overlap_client.tables import Places, ReadOptions, Table, read_table
 
-_FLAGS = {"start": "--start", "rotation": "--rotate", "replicates": "--replicates"}
+_FLAGS = {
+    "start": "--start",
+    "avoid": "--avoid",
+    "rotation": "--rotate",
+    "replicates": "--replicates",
+}
 
 
 def _sample_sizes(
@@ -59,14 +64,24 @@ def _sample_sizes(
     return sizes, listed.name
 
 
+def _listed(sources: Source | Sequence[Source] | None) -> list[Source]:
+    if isinstance(sources, list | tuple):
+        return list(sources)
+    return [] if sources is None else [sources]
+
+
 def _add_earlier(
     request: pb.CoordinateSampleRequest, aim: str, source: Source, frame: NewFrame, places: Places
 ) -> Table:
     if isinstance(source, CoordinateResult):
         source = source.frame
     message, table = read_earlier(source, frame, followed=aim != "compare")
-    path = f"compare[{len(request.compare)}]" if aim == "compare" else aim
-    (request.compare.add() if aim == "compare" else getattr(request, aim)).CopyFrom(message)
+    if aim == "keep":
+        path = aim
+        request.keep.CopyFrom(message)
+    else:
+        path = f"{aim}[{len(getattr(request, aim))}]"
+        getattr(request, aim).append(message)
     places.add_name(path, f"--{aim} {table.name}")
     places.add_column(f"{path}.probabilities", table, "probability")
     frame.table.warnings.extend(table.warnings)
@@ -89,14 +104,15 @@ def coordinate(
     direction: str | None = None,
     keep: Source | None = None,
     rotate: float | str | None = None,
-    avoid: Source | None = None,
+    avoid: Source | Sequence[Source] = (),
     compare: Source | Sequence[Source] = (),
+    earlier_stratum: Names = (),
     replicates: int = 160,
     seed: int | None = None,
     reading: ReadOptions | None = None,
     server: Server = None,
 ) -> CoordinateResult:
-    """Draw a stratified sample that keeps, rotates or avoids an earlier one.
+    """Draw a stratified sample that keeps or rotates an earlier one, or avoids others.
 
     The keywords are the flags of ``overlap coordinate``. An earlier sample may also be a result of
     this function.
@@ -111,7 +127,7 @@ def coordinate(
     if (key_file is None) == (prn is None):
         message = "The permanent random numbers must have one source."
         raise bad_option("--key-file", message, "Give one of --key-file and --prn.")
-    if (keep is not None or avoid is not None) and (start is not None or direction):
+    if (keep is not None or _listed(avoid)) and (start is not None or direction):
         message = "The earlier sample sets the start and the direction."
         raise bad_option("--start", message, "Leave them out, or use --compare.")
     require_choice("--direction", direction, ("up", "down"))
@@ -127,7 +143,7 @@ def coordinate(
     numbers = (
         table.numbers(prn or "") if key_file is None else keyed_numbers(read_key(key_file), ids)
     )
-    units = NewFrame(table, id, columns, ids, strata, numbers)
+    units = NewFrame(table, id, columns, ids, strata, numbers, names(earlier_stratum) or columns)
     sizes, sizes_place = _sample_sizes(
         units, n=n, picks=picks, probability=probability, sample_sizes=sample_sizes
     )
@@ -148,12 +164,11 @@ def coordinate(
         places.add_name(path, name)
     for path, column in (("numbers", prn), ("sizes", pareto), ("strata", [*columns, "stratum"][0])):
         places.add_column(path, table, column or id)
-    compared = compare if isinstance(compare, list | tuple) else [compare]
-    sources = [("keep", keep), ("avoid", avoid), *(("compare", other) for other in compared)]
+    aims = {"keep": [] if keep is None else [keep], "avoid": avoid, "compare": compare}
     earlier = [
         (aim, _add_earlier(request, aim, source, units, places).name)
-        for aim, source in sources
-        if source is not None
+        for aim, sources in aims.items()
+        for source in _listed(sources)
     ]
     reading_warnings = warn(table.warnings)
     with connected(server) as client, places.locating():

@@ -4,9 +4,11 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from overlap_client.auditing.checklist import Checklist
+from overlap_client.auditing.coordinated import audit_coordinated, is_coordinated
 from overlap_client.auditing.folder import Audited, audit_folder
 from overlap_client.auditing.inputs import Evidence, check_inputs
-from overlap_client.functions.calling import Server, connected, require_seed
+from overlap_client.functions.calling import Server, bad_option, connected, require_seed
 from overlap_client.results.samples.audit import AuditResult
 from overlap_client.tables import ReadOptions
 
@@ -26,13 +28,11 @@ def check_digest(audited: Audited, digest: str | None) -> None:
         checks.add(DIGEST, [] if agree else [found], audited.digest)
 
 
-def _check_seed(audited: Audited, seed: int | None) -> None:
-    record = audited.record
-    found = None if record is None or record.planned else record.response.seed
+def _check_seed(checks: Checklist, found: int | None, seed: int | None) -> None:
     if seed is not None:
-        audited.checks.add(SEED, [] if found == seed else [f"the folder's is {found}"], str(seed))
+        checks.add(SEED, [] if found == seed else [f"the folder's is {found}"], str(seed))
     elif found is not None:
-        audited.checks.skip(SEED, "give it with --seed")
+        checks.skip(SEED, "give it with --seed")
 
 
 def verify(
@@ -42,6 +42,7 @@ def verify(
     seed: int | None = None,
     inputs: PathLike | Sequence[PathLike] = (),
     nest_within: str | None = None,
+    key_file: PathLike | None = None,
     reading: ReadOptions | None = None,
     server: Server = None,
 ) -> AuditResult:
@@ -50,6 +51,7 @@ def verify(
     The folder is held against itself, and against what the auditor knows: the `digest` that was
     approved, the `seed` that was announced, and the original `inputs`, as files or as folders that
     hold them all. `nest_within` and `reading` serve only a folder of format 1, which lacks them.
+    A folder of `coordinate` is drawn again, and held against the `seed` and the `key_file`.
 
     >>> from overlap_client import maximize
     >>> result = maximize("examples/kim/old.csv", "examples/kim/new.csv", seed=3)
@@ -60,9 +62,22 @@ def verify(
     """
     require_seed(seed)
     paths = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    if is_coordinated(Path(folder)):
+        if digest is not None or paths:
+            message = "A folder of `overlap coordinate` records no plan and no inputs."
+            raise bad_option("--input" if paths else "--digest", message, "Leave it out.")
+        with connected(server) as client:
+            checks, found = audit_coordinated(Path(folder), client, key_file, reading)
+        _check_seed(checks, found, seed)
+        return AuditResult(checks.message)
+    if key_file is not None:
+        message = "Only a folder of `overlap coordinate` has permanent random numbers."
+        raise bad_option("--key-file", message, "Leave it out.")
     with connected(server) as client:
         audited = audit_folder(Path(folder), client)
     check_inputs(audited, Evidence(list(map(Path, paths)), reading, nest_within))
     check_digest(audited, digest)
-    _check_seed(audited, seed)
+    record = audited.record
+    found = None if record is None or record.planned else record.response.seed
+    _check_seed(audited.checks, found, seed)
     return AuditResult(audited.checks.message)

@@ -148,8 +148,10 @@ class CoordinateSampleRequest(_message.Message):
         """Use this sample's starts and direction."""
 
     @_builtins.property
-    def avoid(self) -> Global___EarlierSample:
-        """Use this sample's starts, and the other direction. Not with `keep`."""
+    def avoid(self) -> _containers.RepeatedCompositeFieldContainer[Global___EarlierSample]:
+        """For one sample, use its starts and the other direction. For 2 to 20, start each unit in the
+        best gap between them. Not with `keep`.
+        """
 
     @_builtins.property
     def compare(self) -> _containers.RepeatedCompositeFieldContainer[Global___EarlierSample]:
@@ -166,12 +168,12 @@ class CoordinateSampleRequest(_message.Message):
         downward: _builtins.bool = ...,
         keep: Global___EarlierSample | None = ...,
         rotation: _builtins.float = ...,
-        avoid: Global___EarlierSample | None = ...,
+        avoid: _abc.Iterable[Global___EarlierSample] | None = ...,
         compare: _abc.Iterable[Global___EarlierSample] | None = ...,
         replicates: _builtins.int | None = ...,
         seed: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_replicates", b"_replicates", "_seed", b"_seed", "avoid", b"avoid", "keep", b"keep", "replicates", b"replicates", "seed", b"seed"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_replicates", b"_replicates", "_seed", b"_seed", "keep", b"keep", "replicates", b"replicates", "seed", b"seed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
     _ClearFieldArgType: _TypeAlias = _typing.Literal["_replicates", b"_replicates", "_seed", b"_seed", "avoid", b"avoid", "compare", b"compare", "downward", b"downward", "keep", b"keep", "numbers", b"numbers", "replicates", b"replicates", "rotation", b"rotation", "sample_sizes", b"sample_sizes", "seed", b"seed", "sizes", b"sizes", "start", b"start", "strata", b"strata"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
@@ -319,7 +321,7 @@ class CoordinateSampleResponse(_message.Message):
 
     @_builtins.property
     def overlaps(self) -> _containers.RepeatedCompositeFieldContainer[Global___SharedUnits]:
-        """For `keep` or `avoid`, and then for each of `compare`."""
+        """For `keep` or each of `avoid`, and then for each of `compare`."""
 
     @_builtins.property
     def variance_strata(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:

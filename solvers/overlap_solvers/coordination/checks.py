@@ -10,6 +10,8 @@ from overlap_solvers.coordination.records import CoordinationRequest, EarlierSam
 from overlap_solvers.findings import Findings
 
 MOST_REPLICATES = 2000
+# The work grows with the square of their number.
+MOST_AVOIDED = 20
 # Beyond this ratio of sizes, a unit's share is lost in the rounding of the total.
 WIDEST_SIZE_RATIO = 1e11
 # The chance that each test refuses numbers that are truly random.
@@ -147,10 +149,13 @@ def _check_options(request: CoordinationRequest, findings: Findings) -> None:
         message = "There is no sample to rotate."
         findings.add("OPTIONS_CONFLICT", message, "Name the one to keep.", "rotation")
     if request.keep and request.avoid:
-        message = "The starts can follow only one sample."
+        message = "A sample that is kept sets the starts, so it cannot avoid another too."
         remedy = "Keep this survey's last sample, which avoided the other, and compare with that."
         findings.add("OPTIONS_CONFLICT", message, remedy, "avoid")
-    if (request.keep or request.avoid) and (request.start or request.downward):
+    if len(request.avoid) > MOST_AVOIDED:
+        message = f"There are {len(request.avoid):,} samples to avoid."
+        findings.add("OUT_OF_RANGE", message, f"Name at most {MOST_AVOIDED}.", "avoid")
+    if request.followed and (request.start or request.downward):
         message = "The earlier sample sets the start and the direction."
         findings.add("OPTIONS_CONFLICT", message, "Leave them out.", "start")
 
@@ -177,12 +182,11 @@ def check_request(
     for place, other in enumerate(request.compare):
         _check_earlier(other, count, f"compare[{place}]", findings)
     groups = {"the frame": np.arange(count)}
-    for field, followed in (("keep", request.keep), ("avoid", request.avoid)):
-        if followed:
-            _check_earlier(followed, count, field, findings)
-            _check_followed(followed, field, findings)
-            if len(births := np.setdiff1d(np.arange(count), followed.units)):
-                groups["the births"] = births
+    for field, followed in request.followed.items():
+        _check_earlier(followed, count, field, findings)
+        _check_followed(followed, field, findings)
+        if len(births := np.setdiff1d(np.arange(count), followed.units)):
+            groups["the births" if len(groups) == 1 else f"the births since {field}"] = births
     findings.raise_if_any()
     _check_repeats(numbers, findings)
     groups |= {f"stratum {name!r}": units for name, units in members.items()}

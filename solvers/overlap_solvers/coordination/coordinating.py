@@ -4,6 +4,7 @@ import numpy as np
 
 from overlap_solvers.arrays import Booleans, Floats, Integers
 from overlap_solvers.coordination.checks import check_request
+from overlap_solvers.coordination.gaps import arcs_of, check_independence, starts_in_gaps
 from overlap_solvers.coordination.records import (
     CoordinatedSample,
     CoordinationRequest,
@@ -18,22 +19,40 @@ from overlap_solvers.coordination.variance import replicate_weights, variance_st
 from overlap_solvers.draws import DrawKey
 from overlap_solvers.field.replication import replicates_from
 from overlap_solvers.findings import Findings
+from overlap_solvers.progress import counted
+
+
+def _warn_of_adoption(request: CoordinationRequest, findings: Findings) -> None:
+    several = len(request.followed) > 1
+    for number, earlier in enumerate(request.followed.values(), 1):
+        if not len(earlier.starts):
+            strata = len(set(earlier.strata))
+            where = f"each of its {strata:,} strata" if strata > 1 else "one stratum"
+            which = f"Sample {number} of those to avoid" if several else "The earlier sample"
+            also = " It must also have been drawn independently of the others." if several else ""
+            findings.note(
+                "SAMPLE_ADOPTED",
+                f"{which} was drawn without permanent numbers. The new probabilities hold if it "
+                f"was simple random in {where}: not systematic, and with no other strata.{also}",
+            )
 
 
 def _starts_and_direction(
-    request: CoordinationRequest, members: dict[str, Integers], key: DrawKey, findings: Findings
+    request: CoordinationRequest,
+    members: dict[str, Integers],
+    probabilities: Floats,
+    key: DrawKey,
+    findings: Findings,
 ) -> tuple[Floats, bool]:
-    numbers, earlier = np.array(request.numbers, np.float64), request.keep or request.avoid
-    if not earlier:
+    numbers, followed = np.array(request.numbers, np.float64), list(request.followed.values())
+    if not followed:
         return np.full(len(numbers), float(request.start)), request.downward
-    if not len(earlier.starts):
-        strata = len(set(earlier.strata))
-        where = f"each of its {strata:,} strata" if strata > 1 else "one stratum"
-        findings.note(
-            "SAMPLE_ADOPTED",
-            "The earlier sample was drawn without permanent numbers. The new probabilities hold "
-            f"if it was simple random in {where}: not systematic, and with no other strata.",
-        )
+    _warn_of_adoption(request, findings)
+    if len(followed) > 1:
+        arcs = [arcs_of(earlier, numbers, key) for earlier in followed]
+        check_independence(arcs, numbers, findings)
+        return starts_in_gaps(arcs, probabilities, members), False
+    (earlier,) = followed
     steps = np.zeros(len(earlier.units))
     if request.rotation:
         steps = rotation_steps(earlier, request.rotation, findings)
@@ -80,14 +99,17 @@ def coordinate_sample(request: CoordinationRequest, seed: int) -> CoordinatedSam
     check_request(request, members, findings)
     count, picks = len(request.numbers), dict(request.sample_sizes)
     sizes = np.array(request.sizes, np.float64) if len(request.sizes) else np.ones(count)
-    starts, downward = _starts_and_direction(request, members, key, findings)
+    probabilities, plans = np.empty(count), {}
+    for name, units in counted("Strata", members.items()):
+        plans[name] = plan_stratum(sizes[units], picks[name])
+        probabilities[units] = plans[name].probabilities
+
+    starts, downward = _starts_and_direction(request, members, probabilities, key, findings)
     distances = (np.array(request.numbers) - starts) * (-1 if downward else 1) % 1
     lots = key.stream("", "ties", count)
-
-    probabilities, taken, strata = np.empty(count), np.zeros(count, bool), []
+    taken, strata = np.zeros(count, bool), []
     for name, units in members.items():
-        plan = plan_stratum(sizes[units], picks[name])
-        probabilities[units] = plan.probabilities
+        plan = plans[name]
         taken[units[select(plan, distances[units], lots[units])]] = True
         certain = int(np.sum(plan.targets == 1))
         strata.append(SampledStratum(name, len(units), plan.picks, certain, plan.exact))
@@ -103,7 +125,7 @@ def coordinate_sample(request: CoordinationRequest, seed: int) -> CoordinatedSam
     for number, (_, units) in enumerate(design, 1):
         labels[0, units], labels[1, units] = number, np.arange(1, len(units) + 1)
     replicates = replicates_from(request.replicates) if request.replicates else 0
-    others = [other for other in (request.keep, request.avoid, *request.compare) if other]
+    others = [*request.followed.values(), *request.compare]
     return CoordinatedSample(
         sample=sample,
         probabilities=probabilities,

@@ -37,9 +37,15 @@ class CoordinationRequest:
     downward: bool = False
     keep: EarlierSample | None = None
     rotation: float = 0.0
-    avoid: EarlierSample | None = None
+    avoid: Sequence[EarlierSample] = ()
     compare: Sequence[EarlierSample] = ()
     replicates: int = 160
+
+    @property
+    def followed(self) -> dict[str, EarlierSample]:
+        """The samples that set the starts, by their fields."""
+        kept = {"keep": self.keep} if self.keep else {}
+        return kept | {f"avoid[{at}]": other for at, other in enumerate(self.avoid)}
 
 
 @dataclass(frozen=True)

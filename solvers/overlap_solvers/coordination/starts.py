@@ -78,6 +78,29 @@ def rotation_steps(earlier: EarlierSample, rate: float, findings: Findings) -> F
     return steps
 
 
+def own_starts(earlier: EarlierSample, numbers: Floats, key: DrawKey) -> Floats:
+    """The start that each unit of the new frame had. A birth has NaN."""
+    places = np.array(earlier.units, np.int64)
+    alive, starts = places >= 0, np.full(len(numbers), np.nan)
+    if len(earlier.starts):
+        starts[places[alive]] = np.array(earlier.starts)[alive]
+    else:
+        distances = adopted_distances(earlier, key) * (-1 if earlier.downward else 1)
+        starts[places[alive]] = (numbers[places[alive]] - distances[alive]) % 1
+    return starts
+
+
+def with_births(starts: Floats, members: dict[str, Integers]) -> Floats:
+    """A unit without a start takes its stratum's median, or else the frame's."""
+    starts = starts.copy()
+    of_all = median_low(starts[~np.isnan(starts)].tolist() or [0.0])
+    for units in members.values():
+        born = np.isnan(starts[units])
+        if born.any():
+            starts[units[born]] = median_low(starts[units[~born]].tolist() or [of_all])
+    return starts
+
+
 def inherited_starts(
     earlier: EarlierSample,
     steps: Floats,
@@ -85,19 +108,7 @@ def inherited_starts(
     members: dict[str, Integers],
     key: DrawKey,
 ) -> Floats:
-    """A unit keeps its own start, moved on by its step. A birth takes its stratum's median."""
-    places = np.array(earlier.units, np.int64)
-    alive = places >= 0
-    places, sign = places[alive], -1 if earlier.downward else 1
-    starts = np.full(len(numbers), np.nan)
-    if len(earlier.starts):
-        starts[places] = np.array(earlier.starts)[alive]
-    else:
-        starts[places] = (numbers[places] - sign * adopted_distances(earlier, key)[alive]) % 1
-    starts[places] += sign * steps[alive]
-    of_all = median_low(starts[places].tolist())
-    for units in members.values():
-        born = np.isnan(starts[units])
-        if born.any():
-            starts[units[born]] = median_low(starts[units[~born]].tolist() or [of_all])
-    return starts
+    """A unit keeps its own start, moved on by its step."""
+    places, starts = np.array(earlier.units, np.int64), own_starts(earlier, numbers, key)
+    starts[places[places >= 0]] += (-1 if earlier.downward else 1) * steps[places >= 0]
+    return with_births(starts, members)

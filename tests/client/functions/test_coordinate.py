@@ -131,3 +131,20 @@ def test_a_folder_of_a_later_format_is_refused(first, run):
     design = Path("one/design.csv")
     design.write_text(design.read_text().replace(",1\n", ",2\n"))
     assert "FORMAT_TOO_NEW" in run(f"{DRAW} --keep one").stderr
+
+
+def test_a_third_survey_avoids_two_and_is_kept_the_next_year(answer):
+    answer(f"{DRAW} --out one", f=frame(range(200)), key=KEY)
+    answer(f"{DRAW} --avoid one --out two")
+    found = answer(f"{DRAW} --avoid one --avoid two --out three")["overlaps"]
+    assert (len(found), len(units("one") | units("two") | units("three"))) == (2, 27)
+    answer(f"{DRAW} --keep three --out four")
+    assert units("four") == units("three")
+
+
+def test_an_earlier_frame_may_have_strata_of_its_own(run, answer):
+    lines = (f"{c:04},{c < 10},{0.5 if c < 10 else 0.1},{5 <= c < 13}\n" for c in range(40))
+    files = {"f": frame(), "key": KEY, "old": "code,band,probability,selected\n" + "".join(lines)}
+    assert "NOT_SIMPLE_RANDOM" in run(f"{DRAW} --avoid old", **files).stderr
+    (found,) = answer(f"{DRAW} --avoid old --earlier-stratum band")["overlaps"]
+    assert found["earlier_sample"] == 8

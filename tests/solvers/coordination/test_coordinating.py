@@ -7,8 +7,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.stats import kstest
 
 from overlap_solvers.coordination import CoordinationRequest, EarlierSample, coordinate_sample
+from overlap_solvers.coordination.gaps import Arcs
 from overlap_solvers.coordination.selection import plan_stratum, select
 from overlap_solvers.coordination.starts import adopted_distances, rotation_steps
 from overlap_solvers.errors import InvalidInputError
@@ -38,7 +40,9 @@ def test_every_sample_is_equally_likely_after_a_birth_a_death_and_a_move(aim):
     for numbers in permutations([0.1, 0.3, 0.5, 0.7, 0.9]):
         first = request(numbers[:4], "aabb", {"a": 1, "b": 1}, start=0.4)
         earlier = as_earlier(first, coordinate_sample(first, 1), [-1, 0, 1, 2])
-        second = request(numbers[1:], "bbab", {"a": 1, "b": 2}, **{aim: earlier})
+        second = request(
+            numbers[1:], "bbab", {"a": 1, "b": 2}, **{aim: earlier if aim == "keep" else [earlier]}
+        )
         samples[tuple(coordinate_sample(second, 1).sample)] += 1
     assert samples == {(0, 1, 2): 40, (0, 2, 3): 40, (1, 2, 3): 40}
 
@@ -172,3 +176,58 @@ def test_refusals(change, code):
     with pytest.raises(InvalidInputError) as raised:
         coordinate_sample(replace(request(RANDOM, "a" * 400, {"a": 5}), **change), 1)
     assert raised.value.faults[0].code == code
+
+
+def surveys(numbers, count=60):
+    """Two surveys with strata of their own, of which the second avoids the first."""
+    one = request(numbers, "ab" * (count // 2), {"a": count // 10, "b": count // 20}, start=0.3)
+    first = as_earlier(one, coordinate_sample(one, 1))
+    two = request(numbers, "cde" * (count // 3), dict.fromkeys("cde", count // 20), avoid=[first])
+    return [first, as_earlier(two, coordinate_sample(two, 1))]
+
+
+def test_starts_that_avoid_several_samples_do_not_depend_on_the_numbers():
+    found = []
+    for seed in range(3):
+        numbers = np.random.default_rng(seed).random(66)
+        asked = request(numbers, "xy" * 33, {"x": 4, "y": 9}, avoid=surveys(numbers[:60]))
+        found.append(coordinate_sample(asked, seed).starts.tolist())
+    assert found[0] == found[1] == found[2]
+
+
+def test_several_samples_are_all_avoided_where_there_is_room():
+    numbers = np.random.default_rng(4).random(1200)
+    asked = request(numbers, "x" * 1200, {"x": 500}, avoid=surveys(numbers, 1200))
+    overlaps = coordinate_sample(asked, 1).overlaps
+    assert [(found.shared, found.independent > 70) for found in overlaps] == [(0, True)] * 2
+
+
+def unnumbered(selected):
+    count, share = len(selected), np.mean(selected)
+    return EarlierSample(
+        units=range(count), selected=selected, strata="a" * count, probabilities=[share] * count
+    )
+
+
+def test_two_samples_without_numbers_are_avoided_and_leave_the_distances_uniform():
+    generator = np.random.default_rng(5)
+    numbers = generator.random(20_000)
+    others = [unnumbered(generator.permutation(20_000) < 3000) for _ in range(2)]
+    drawn = coordinate_sample(request(numbers, "x" * 20_000, {"x": 4000}, avoid=others), 1)
+    assert [found.shared for found in drawn.overlaps] == [0, 0]
+    assert kstest((numbers - drawn.starts) % 1, "uniform").pvalue > 0.01
+
+
+@pytest.mark.parametrize("shift", [10, 200])
+def test_samples_that_were_tied_by_other_means_are_refused(shift):
+    selected = np.arange(400) < 140
+    others = [unnumbered(selected), unnumbered(np.roll(selected, shift))]
+    with pytest.raises(InvalidInputError, match="tied by other means"):
+        coordinate_sample(request(RANDOM, "x" * 400, {"x": 20}, avoid=others), 1)
+
+
+def test_the_length_that_two_arcs_share_is_that_of_a_fine_grid():
+    one, other = (Arcs(*np.random.default_rng(seed).random((2, 50))) for seed in (1, 2))
+    grid = np.arange(0, 1, 1e-3)[:, None]
+    due = (one.hold(grid) * other.hold(grid)).mean(axis=0)
+    assert one.shared_with(other) == pytest.approx(due, abs=2e-3)

@@ -54,7 +54,12 @@ class Numbers:
         str | None, typer.Option(metavar="RATE", help="Replace this share of --keep, such as 25%.")
     ] = None
     avoid: Annotated[
-        str | None, typer.Option(metavar="EARLIER", help="Stay out of this sample.")
+        list[str] | None,
+        typer.Option(metavar="EARLIER", help="Stay out of this sample. Repeatable."),
+    ] = None
+    earlier_stratum: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="The strata of your own earlier frames, if others."),
     ] = None
 
 
@@ -80,7 +85,7 @@ def coordinate(
     reading: Reading,
     connection: Connection,
 ) -> None:
-    """Draw a stratified sample that keeps, rotates or avoids an earlier one."""
+    """Draw a stratified sample that keeps or rotates an earlier one, or avoids others."""
     with connection.client() as client:
         result = overlap_client.coordinate(
             file,

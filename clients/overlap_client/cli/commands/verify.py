@@ -14,7 +14,9 @@ from overlap_client.cli.reading import Reading
 
 @with_option_groups
 def verify(
-    folder: Annotated[Path, typer.Argument(help="A result or plan of maximize, redesign or draw.")],
+    folder: Annotated[
+        Path, typer.Argument(help="A result or plan of maximize, redesign, draw or coordinate.")
+    ],
     digest: Annotated[
         str | None, typer.Option(metavar="HEX", help="The digest of the plan that was approved.")
     ] = None,
@@ -31,6 +33,9 @@ def verify(
         str | None,
         typer.Option(metavar="COLUMN", help="For format 1, like the options for reading tables."),
     ] = None,
+    key_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For coordinate: the key to its numbers.")
+    ] = None,
     json: Json = False,
     *,
     reading: Reading,
@@ -44,6 +49,7 @@ def verify(
             seed=seed,
             inputs=input or (),
             nest_within=nest_within,
+            key_file=key_file,
             reading=reading.options(),
             server=client,
         )

@@ -19,6 +19,8 @@ from overlap_client.tables.grid import refusal
 FORMAT_VERSION = 1
 # The first columns of the frame.csv that we write.
 OUR_COLUMNS = ("unit", "stratum", "probability", "weight", "selected", "prn", "start", "direction")
+# The next one, in a Pareto sample.
+SIZE_COLUMN = "pareto_size"
 # A number that passed through a spreadsheet keeps 15 digits.
 SAME_NUMBER = 1e-12
 # The share of units that may change stratum without a warning.
@@ -33,6 +35,8 @@ class NewFrame:
     ids: list[str]
     strata: list[str]
     numbers: list[float]
+    # The columns that make the strata in an earlier frame that is not ours.
+    earlier_columns: Sequence[str]
 
 
 def _plainly(unit: str) -> str:
@@ -81,7 +85,7 @@ def _warn_of_renumbering(frame: NewFrame, table: Table, sample: pb.EarlierSample
         )
 
 
-def _is_downward(table: Table) -> bool:
+def is_downward(table: Table) -> bool:
     directions = set(table.text("direction"))
     if directions not in ({"up"}, {"down"}):
         message, remedy = "It is not all up or all down.", "Give the file as it was written."
@@ -89,7 +93,7 @@ def _is_downward(table: Table) -> bool:
     return directions == {"down"}
 
 
-def _require_known_format(design: Path) -> None:
+def require_known_format(design: Path) -> None:
     """A folder of `stratify --draw` has no version."""
     if not design.is_file():
         return
@@ -99,13 +103,18 @@ def _require_known_format(design: Path) -> None:
         raise refusal("FORMAT_TOO_NEW", str(design), message, "Upgrade overlap-service.")
 
 
-def _read(source: Any, frame: NewFrame) -> Table:
+def read_ours(path: Path, options: ReadOptions | None) -> Table:
     """The options that describe the user's files do not describe those in our folders."""
+    most = (options or ReadOptions()).max_file_mb
+    ours = ReadOptions(max_file_mb=most, na_is_text=True, total_row="keep")
+    return read_table(path, ours, one_of_several=True)
+
+
+def _read(source: Any, frame: NewFrame) -> Table:
     options = frame.table.options
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
-        _require_known_format(Path(source, "design.csv"))
-        source = Path(source, "frame.csv")
-        options = ReadOptions(max_file_mb=options.max_file_mb, na_is_text=True, total_row="keep")
+        require_known_format(Path(source, "design.csv"))
+        return read_ours(Path(source, "frame.csv"), options)
     return read_table(source, options, expect=["selected"], one_of_several=True)
 
 
@@ -127,11 +136,11 @@ def read_earlier(source: Any, frame: NewFrame, *, followed: bool) -> tuple[pb.Ea
     places = [rows.get(unit, -1) for unit in ids]
     sample = pb.EarlierSample(units=places, selected=table.flags("selected"))
     if followed:
-        sample.strata.extend(strata_of(table, () if is_ours else frame.stratum_columns))
+        sample.strata.extend(strata_of(table, () if is_ours else frame.earlier_columns))
         sample.probabilities.extend(table.numbers("probability"))
         _warn_of_renumbering(frame, table, sample)
     if followed and is_ours:
         _require_same_numbers(frame, table, places)
         sample.starts.extend(table.numbers("start"))
-        sample.downward = _is_downward(table)
+        sample.downward = is_downward(table)
     return sample, table

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from overlap_api.v1 import coordination_pb2 as pb
-from overlap_client.inputs.coordination.earlier import FORMAT_VERSION, OUR_COLUMNS
+from overlap_client.inputs.coordination.earlier import FORMAT_VERSION, OUR_COLUMNS, SIZE_COLUMN
 from overlap_client.results.listings import sheet_of
 from overlap_client.results.result import Result, Sheet
 from overlap_client.results.summary import Block, Listing
@@ -74,7 +74,7 @@ class CoordinateResult(Result[pb.CoordinateSampleResponse]):
         self, header: Sequence[str], rows: Sequence[Sequence[object]], units: Sequence[int]
     ) -> Sheet:
         """A column of the user's that clashes with one of ours gets `input_`."""
-        taken, names = set(map(key, (*OUR_COLUMNS, *SAMPLE_COLUMNS))), list(header)
+        taken, names = set(map(key, (*OUR_COLUMNS, *SAMPLE_COLUMNS, SIZE_COLUMN))), list(header)
         for name in (self._table.headers[at] for at in self._carried):
             free = name
             while key(free) in taken:
@@ -92,7 +92,7 @@ class CoordinateResult(Result[pb.CoordinateSampleResponse]):
         units, taken = list(response.sample), set(response.sample)
         direction = "down" if response.downward else "up"
         columns = (request.strata, response.probabilities, request.numbers, response.starts)
-        frame = [
+        frame: list[tuple[object, ...]] = [
             (unit, stratum, chance, 1 / chance if chance else None, at in taken, *draw, direction)
             for at, (unit, stratum, chance, *draw) in enumerate(
                 zip(self._ids, *columns, strict=True)
@@ -100,9 +100,13 @@ class CoordinateResult(Result[pb.CoordinateSampleResponse]):
         ]
         labels = zip(units, response.variance_strata, response.variance_psus, strict=True)
         sample = [(*frame[at][:4], *own, response.probabilities[at] == 1) for at, *own in labels]
+        header: tuple[str, ...] = OUR_COLUMNS
+        if request.sizes:
+            header += (SIZE_COLUMN,)
+            frame = [(*row, size) for row, size in zip(frame, request.sizes, strict=True)]
         sheets = {
             "sample.csv": self._with_own_columns(SAMPLE_COLUMNS, sample, units),
-            "frame.csv": self._with_own_columns(OUR_COLUMNS, frame, range(len(frame))),
+            "frame.csv": self._with_own_columns(header, frame, range(len(frame))),
         }
         if count := response.replicates:
             weights = response.replicate_weights
