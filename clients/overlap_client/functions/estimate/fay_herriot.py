@@ -60,6 +60,7 @@ def _standard_errors(
     if flag == "--variance":
         found = errors.from_variances(table, direct, column)
     elif flag == "--margin-of-error":
+        table = errors.without_plus_or_minus(table, column)
         found = errors.from_margins(table, direct, column, confidence)
     else:
         found = errors.as_given(table, direct, column)

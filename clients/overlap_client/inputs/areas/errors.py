@@ -1,5 +1,7 @@
 """Standard errors from whichever measure of error a table has."""
 
+import re
+from dataclasses import replace
 from math import isnan, sqrt
 from statistics import NormalDist
 
@@ -11,6 +13,14 @@ from overlap_client.tables.grid import as_text, refusal
 
 # The level of the American Community Survey's margins of error, in percent.
 USUAL_CONFIDENCE = 90
+PLUS_OR_MINUS = re.compile(r"^\s*(?:±|\+/?-)\s*")
+
+
+def without_plus_or_minus(table: Table, name: str) -> Table:
+    """Published margins are often written with that sign before them."""
+    bare = [PLUS_OR_MINUS.sub("", c) if type(c) is str else c for c in table.cells(name)]
+    own = table.position(name)
+    return replace(table, columns=[bare if at == own else c for at, c in enumerate(table.columns)])
 
 
 def as_given(table: Table, direct: str, name: str) -> list[float]:

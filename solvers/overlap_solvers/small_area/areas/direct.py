@@ -113,7 +113,7 @@ def _is_suspect(errors: Floats, y: Floats) -> Booleans:
     return np.asarray(real & small)
 
 
-def _smoothed(variances: Floats, sample_sizes: Floats) -> Floats:
+def _smoothed(findings: Findings, variances: Floats, sample_sizes: Floats) -> Floats:
     """The generalised variance function a n^b, fitted to the variances that are not NaN.
 
     The line is fitted to logarithms, whose mean is too low, so it is raised until the variances
@@ -129,7 +129,17 @@ def _smoothed(variances: Floats, sample_sizes: Floats) -> Floats:
     # Equal samples cannot show the power, and that of simple random sampling stands in.
     power = sizes[known] @ logs / squares if squares > 1e-12 else -1
     curve = np.exp(power * sizes)
-    return np.asarray(curve * np.mean(variances[known] / curve[known]))
+    curve *= np.mean(variances[known] / curve[known])
+    # Chance alone seldom puts the variance of ten units a factor of ten from the truth.
+    gaps = np.abs(np.log10(variances / curve))[known & (sample_sizes >= 10)]
+    if (far := int((gaps > 1).sum())) > len(gaps) / 10:
+        findings.note(
+            "POOR_SMOOTHING",
+            f"In {far:,} areas the smoothed variance is over ten times the given one, or under a "
+            "tenth. Sample size alone does not explain these errors, as with totals. Try a "
+            "transformation, or leave the variances as they are.",
+        )
+    return np.asarray(curve)
 
 
 def _refuse_unusable(findings: Findings, row: int, name: str, at_end: bool) -> None:
@@ -210,7 +220,7 @@ def on_scale(
         needed = np.where(unusable, y, relative)
         sizes = of_sampled(findings, "sample_size", sampling.smooth_on, needed, SMALLEST)
         findings.raise_if_any()
-        relative = _smoothed(relative, sizes)
+        relative = _smoothed(findings, relative, sizes)
         message = "These areas have no usable standard error, and rest on the smoothed one:"
         warn("ZERO_STANDARD_ERROR", unusable, message)
 

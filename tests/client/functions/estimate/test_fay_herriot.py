@@ -74,7 +74,10 @@ def figures(result, name="estimate"):
     [
         ("--variance e", lambda _, se: se**2),
         ("--margin-of-error e", lambda _, se: 1.645 * se),
-        ("--margin-of-error e --confidence 95", lambda _, se: 1.96 * se),
+        (
+            "--margin-of-error e --confidence 95",
+            lambda row, se: f"{('±', '+/-')[row % 2]}{1.96 * se}",
+        ),
     ],
 )
 def test_a_variance_or_a_margin_stands_for_its_standard_error(answer, flags, error):

@@ -46,3 +46,9 @@ def test_smoothing_mends_the_errors_of_small_samples():
     raw, smoothed = accuracy(survey, 50, smooth_on=None), accuracy(survey, 50)
     assert raw.coverage < 0.92 < smoothed.coverage
     assert smoothed.ratio == pytest.approx(1, abs=0.12)
+
+
+def test_smoothing_is_warned_of_where_the_errors_follow_the_values():
+    totals = {"direct": Y**4, "standard_errors": 0.1 * Y**4, "smooth_on": np.full(8, 30)}
+    assert "POOR_SMOOTHING" in [warning.code for warning in sa.fay_herriot(**totals).warnings]
+    assert sa.fay_herriot(**totals, transform="log").warnings == ()
