@@ -24,6 +24,8 @@ MODULES = (
     "redesign.keeping",
     "redesign.psus",
     "small_area.areas",
+    "small_area.area_errors",
+    "small_area.spatial",
     "small_area.survey",
     "small_area.units",
     "weighting",
