@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from overlap_client.results.result import Sheet
-from overlap_client.results.samples.counts import SurveyCounts, counted_surveys
+from overlap_client.results.samples.counts import SurveyCounts
 from overlap_client.results.samples.places import Gazetteer
 from overlap_client.results.samples.turnover import KEEP, RELEASE, Move
 from overlap_client.stored.record import Record
@@ -59,7 +59,7 @@ def advice_for(survey: SurveyCounts, places: Gazetteer) -> Iterator[Advice]:
     return (_advice(places.with_state(move), new) for move in survey.moves)
 
 
-def turnover_tables(record: Record) -> dict[str, Sheet]:
+def turnover_tables(record: Record, surveys: Sequence[SurveyCounts]) -> dict[str, Sheet]:
     """A row for each PSU of either sample of each survey. No table where nothing was drawn."""
     places = Gazetteer(record.context)
     rows: list[Sequence[object]] = [
@@ -68,7 +68,7 @@ def turnover_tables(record: Record) -> dict[str, Sheet]:
             *(move.psu, move.state, places.name(move.counties), "; ".join(move.counties)),
             *("; ".join(move.partners), move.share, note),
         )
-        for survey in counted_surveys(record)
+        for survey in surveys
         for move, review, note in advice_for(survey, places)
     ]
     return {"turnover.csv": (HEADER, rows)} if rows else {}

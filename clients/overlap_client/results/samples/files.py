@@ -1,11 +1,12 @@
 """Every file of a record's folder. Writing and auditing both use this, so they cannot differ."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from overlap_client.results.result import Sheet
 from overlap_client.results.samples.actions import turnover_tables
+from overlap_client.results.samples.counts import SurveyCounts, counted_surveys
 from overlap_client.results.samples.overlap_tables import overlap_tables
 from overlap_client.results.samples.redesign_tables import redesign_tables
 from overlap_client.results.samples.report import render_report
@@ -16,8 +17,9 @@ from overlap_client.tables.write import csv_bytes
 REPORT = "report.html"
 
 
-def tables_of(record: Record) -> dict[str, Sheet]:
-    later = turnover_tables(record) if record.format > 2 else {}
+def tables_of(record: Record, surveys: Sequence[SurveyCounts] = ()) -> dict[str, Sheet]:
+    """`surveys` are the record's, if they have been counted already."""
+    later = turnover_tables(record, surveys or counted_surveys(record)) if record.format > 2 else {}
     if record.is_redesign:
         return redesign_tables(record) | later
     return overlap_tables(record.request, record.response, record.format) | later
@@ -36,11 +38,13 @@ def files_but_manifest(
     An audit gives the files that it `found`, for the two things that a record does not settle:
     how its messages were compressed, and a report from before format 3.
     """
-    files = documents(record, found) | record.contents
-    files |= {name: csv_bytes(*sheet) for name, sheet in tables_of(record).items()}
+    files, surveys = documents(record, found) | record.contents, counted_surveys(record)
+    files |= {name: csv_bytes(*sheet) for name, sheet in tables_of(record, surveys).items()}
     manifest = manifest_of(record, files)
-    old_report = found and record.format < 3
-    files[REPORT] = found[REPORT] if old_report else render_report(record, manifest).encode()
+    if found and record.format < 3:
+        files[REPORT] = found[REPORT]
+    else:
+        files[REPORT] = render_report(record, surveys, manifest).encode()
     return files, manifest
 
 

@@ -5,7 +5,7 @@ An audit makes the page again and compares it byte for byte, so it is part of th
 
 from base64 import b64encode
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from hashlib import sha256
 from importlib.resources import files
@@ -59,8 +59,10 @@ def _template() -> "Template":
     return pages.get_template("report.html.jinja")
 
 
-def render_report(record: Record, manifest: Mapping[str, Any]) -> str:
-    surveys, places = counts.counted_surveys(record), Gazetteer(record.context)
+def render_report(
+    record: Record, surveys: Sequence[counts.SurveyCounts], manifest: Mapping[str, Any]
+) -> str:
+    places = Gazetteer(record.context)
     results = record.response.surveys if record.is_redesign else ()
     rows = rows_of(surveys, places)
     return _template().render(
