@@ -12,7 +12,7 @@ from overlap_solvers.stratification.specification import (
     Search,
     Specification,
 )
-from overlap_solvers.stratification.stratifying import stratify
+from overlap_solvers.stratification.stratifying import stratify, stratify_for_survey
 
 __all__ = [
     "Allocation",
@@ -27,4 +27,5 @@ __all__ = [
     "draw_sample",
     "evaluate",
     "stratify",
+    "stratify_for_survey",
 ]

@@ -67,3 +67,18 @@ def moments_of(values: Floats, model: Model, strata: int, take_none: bool) -> Mo
         noise += swap * values.var()
         terms[:] = 1 - swap, swap * (1 - swap), mean, 1 - swap, swap * mean
     return Moments(z, noise, terms)
+
+
+def pooled(moments: Moments, groups: Integers) -> Moments:
+    """The same moments of any union of groups, with z and the noise level within each group.
+
+    What z varies within a group goes into the noise, so `a` must be the same in all strata.
+    """
+
+    def mean(values: Floats) -> Floats:
+        return np.divide(np.bincount(groups, values)[groups], np.bincount(groups)[groups])
+
+    z = mean(moments.z)
+    z += mean(moments.z - z)
+    noise = mean(moments.noise + moments.terms[0, 0] * (moments.z - z) ** 2)
+    return Moments(z, noise, moments.terms)

@@ -9,6 +9,18 @@ from overlap_solvers.draws import uniform
 from overlap_solvers.stratification.design import Design, Kind
 
 
+def simple_random(
+    units: Sequence[int], size: int, seed: int, survey: str, stratum: int
+) -> list[int]:
+    """The first `size` of a stratum's units, once they are shuffled."""
+    shuffled = list(units)
+    for place in range(size if size < len(units) else 0):
+        number = uniform(seed, survey, str(stratum), f"unit {place + 1}")
+        other = place + int(number * (len(units) - place))
+        shuffled[place], shuffled[other] = shuffled[other], shuffled[place]
+    return shuffled[:size]
+
+
 def draw_sample(
     values: ArrayLike, design: Design, seed: int, *, certain: Sequence[int] = (), survey: str = ""
 ) -> list[int]:
@@ -21,11 +33,5 @@ def draw_sample(
     for number, (stratum, part) in enumerate(
         zip(design.strata, np.split(order, ends[:-1]), strict=True), first
     ):
-        units = part.tolist()
-        for place in range(stratum.sample_size if stratum.kind is Kind.TAKE_SOME else 0):
-            other = place + int(
-                uniform(seed, survey, str(number), f"unit {place + 1}") * (len(units) - place)
-            )
-            units[place], units[other] = units[other], units[place]
-        chosen.update(units[: stratum.sample_size])
+        chosen.update(simple_random(part.tolist(), stratum.sample_size, seed, survey, number))
     return sorted(chosen)

@@ -10,7 +10,7 @@ from overlap_solvers.errors import Fault, InfeasibleError, InternalError, Invali
 from overlap_solvers.stratification import methods
 from overlap_solvers.stratification.allocation import TAKE_ALL, allocate, rule_of
 from overlap_solvers.stratification.design import Design, design_of
-from overlap_solvers.stratification.moments import moments_of
+from overlap_solvers.stratification.moments import moments_of, pooled
 from overlap_solvers.stratification.population import Population
 from overlap_solvers.stratification.specification import Method, Specification
 from overlap_solvers.stratification.validation import require_valid
@@ -154,6 +154,21 @@ def stratify(values: ArrayLike, specification: Specification, *, seed: int = 0) 
         message = "Too few classes hold units to give each stratum one."
         raise _infeasible("TOO_FEW_CLASSES", message, "Raise the classes, or use exact.", "classes")
     return _by_rule(population, boundaries, spec.take_all)
+
+
+def stratify_for_survey(values: Floats, survey: Floats, spec: Specification) -> Design:
+    """The exact method, with boundaries on `values` for the total of another variable.
+
+    The model is of that variable. The caller has checked it, and it has one survival rate at most.
+    """
+    require_valid(values, replace(spec, model=None))
+    distinct, groups = np.unique(values, return_inverse=True)
+    groups[list(spec.certain)] = len(distinct)
+    moments = pooled(moments_of(survey, spec.model, spec.strata, spec.take_none), groups)
+    population = Population(values, spec, moments)
+    require_total(population)
+    _require_enough(population)
+    return _exact(population)
 
 
 def warm_up() -> None:
