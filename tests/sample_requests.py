@@ -197,6 +197,22 @@ def valid_requests():
                 request=frame, domains=list("ab" * 6), strata=[1, 2], seed=1
             ),
         ),
+        (
+            "stratify_targets",
+            stratification_pb2.StratifyTargetsRequest(
+                numbers=[{"name": "x", "values": frame.values}, {"name": "y", "values": range(12)}],
+                categories=[{"name": "d", "labels": ["a", "b"], "codes": [0, 1] * 6}],
+                specification={
+                    "limits": [{"target": "x", "cv": 0.1}, {"target": "y", "cv": 0.2, "by": "d"}],
+                    "on": ["x"],
+                    "by": ["d"],
+                    "strata": 2,
+                    "search_effort": 0.05,
+                },
+                seed=1,
+                draw=True,
+            ),
+        ),
         ("redesign", redesign),
         ("verify_redesign", redesign_pb2.VerifyRedesignRequest(request=redesign, response=result)),
         (

@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from overlap_client.functions.psus import form_psus
     from overlap_client.functions.redesign import redesign
     from overlap_client.functions.stratify import stratify
+    from overlap_client.functions.stratify_targets import stratify_targets
     from overlap_client.functions.verify import verify
     from overlap_client.functions.weight.calibrate import weight_calibrate
     from overlap_client.functions.weight.dual_frame import weight_dual_frame, weight_dual_frame_plan
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
     from overlap_client.results.samples.result import MaximizeResult, RedesignResult
     from overlap_client.results.strata import StratifyResult
     from overlap_client.results.strata.coordinated import CoordinateResult
+    from overlap_client.results.strata.targets import StratifyTargetsResult
     from overlap_client.results.weights import FramePlanResult, LinkedResult, WeightResult
     from overlap_client.security import Security
     from overlap_client.tables import ReadOptions, read_table
@@ -87,6 +89,7 @@ __all__ = [
     "RedesignResult",
     "Security",
     "StratifyResult",
+    "StratifyTargetsResult",
     "UnauthenticatedError",
     "UnavailableError",
     "WeightResult",
@@ -112,6 +115,7 @@ __all__ = [
     "redesign",
     "showing_progress",
     "stratify",
+    "stratify_targets",
     "verify",
     "weight_calibrate",
     "weight_dual_frame",
@@ -141,6 +145,7 @@ _HOMES = {
     "RedesignResult": "results.samples.result",
     "Security": "security",
     "StratifyResult": "results.strata",
+    "StratifyTargetsResult": "results.strata.targets",
     "WeightResult": "results.weights",
     "allocate_clusters": "functions.allocate",
     "allocate_pps": "functions.allocate",
@@ -164,6 +169,7 @@ _HOMES = {
     "redesign": "functions.redesign",
     "showing_progress": "progress",
     "stratify": "functions.stratify",
+    "stratify_targets": "functions.stratify_targets",
     "verify": "functions.verify",
     "weight_calibrate": "functions.weight.calibrate",
     "weight_dual_frame": "functions.weight.dual_frame",

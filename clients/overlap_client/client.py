@@ -98,6 +98,9 @@ class _Base:
     estimate = _Unary(small_area.EstimateRequest, small_area.EstimateResponse)
     stratify = _Unary(stratification.StratifyRequest, stratification.StratifyResponse)
     stratify_many = _Unary(stratification.StratifyManyRequest, stratification.StratifyManyResponse)
+    stratify_targets = _Unary(
+        stratification.StratifyTargetsRequest, stratification.StratifyTargetsResponse
+    )
     allocate = _Unary(allocation.AllocateRequest, allocation.AllocateResponse)
     plan_clusters = _Unary(allocation.PlanClustersRequest, allocation.PlanClustersResponse)
     assess_pps = _Unary(allocation.AssessPpsRequest, allocation.AssessPpsResponse)

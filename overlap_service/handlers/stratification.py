@@ -11,8 +11,9 @@ import numpy as np
 from overlap_api.v1 import stratification_pb2 as pb
 from overlap_service.call import Call, spreads
 from overlap_service.handlers.fields import floats, given_fields, plain_fields, seed_of
+from overlap_service.handlers.messages import strata as messages
 from overlap_service.handlers.notices import notice_messages
-from overlap_solvers import stratification as st
+from overlap_solvers import multivariate, stratification as st
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.errors import (
     Fault,
@@ -23,16 +24,7 @@ from overlap_solvers.errors import (
     SolverError,
 )
 from overlap_solvers.stratification.domains import lesser_design
-from overlap_solvers.stratification.specification import Model
 from overlap_solvers.stratification.validation import MOST_STRATA
-
-
-def _model(message: pb.SurveyModel) -> Model:
-    if message.HasField("log_linear"):
-        return st.LogLinear(**given_fields(message.log_linear))
-    if message.HasField("linear"):
-        return st.Linear(**given_fields(message.linear))
-    return st.RandomReplacement(message.replacement_probability) if message.ListFields() else None
 
 
 def _specification(message: pb.StratificationSpec) -> st.Specification:
@@ -43,7 +35,7 @@ def _specification(message: pb.StratificationSpec) -> st.Specification:
         allocation=st.Allocation(rule.q1, rule.q2, rule.q3)
         if message.HasField("allocation")
         else None,
-        model=_model(message.model),
+        model=messages.model_of(message.model),
         search=st.Search(**given_fields(message.search)),
     )
 
@@ -85,7 +77,7 @@ def _completed(job: _Job, design: st.Design) -> pb.StratifyResponse:
     response.seed = job.seed
     if other is not None:
         evaluated = st.evaluate(
-            job.values, spec, design, model=_model(other.model), **given_fields(other)
+            job.values, spec, design, model=messages.model_of(other.model), **given_fields(other)
         )
         response.evaluation.CopyFrom(_design_message(evaluated))
     if job.draw:
@@ -239,4 +231,24 @@ def stratify_many(request: pb.StratifyManyRequest, call: Call) -> pb.StratifyMan
         raise type(refusals[0])(
             *dict.fromkeys(fault for error in refusals for fault in error.faults)
         )
+    return response
+
+
+def stratify_targets(request: pb.StratifyTargetsRequest, call: Call) -> pb.StratifyTargetsResponse:
+    require = call.limits.require
+    for column in request.numbers:
+        require("max_rows", len(column.values), "units in the frame", "numbers")
+    frame, spec = messages.frame_of(request), messages.specification_of(request.specification)
+    design = multivariate.stratify_targets(
+        frame,
+        spec,
+        require_domains=lambda count: require("max_jobs", count, "domains", "specification.by"),
+        require_size=lambda size: require(
+            "max_lp_size", size, "pairs of a stratum and a limit", "specification.limits"
+        ),
+    )
+    response = messages.design_message(design)
+    response.seed = seed_of(request)
+    if request.draw:
+        response.sample.extend(multivariate.draw_sample(frame, spec, design, response.seed))
     return response

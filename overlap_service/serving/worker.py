@@ -22,6 +22,7 @@ SOLVERS = (
     "backends.highs",
     "backends.network_simplex",
     "stratification.stratifying",
+    "multivariate.designing",
     "redesign.strata.annealing",
     "redesign.strata.keeping",
     "redesign.strata.trading",

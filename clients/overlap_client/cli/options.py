@@ -22,9 +22,27 @@ if typing.TYPE_CHECKING:
     from overlap_client.results.result import Result
 
 # Repeatable options of the form NAME=VALUE, which keep one value for each name.
-KEYED_OPTIONS = ("--map", "--target", "--total-target", "--covariate")
+KEYED_OPTIONS = (
+    "--national-target",
+    "--target-model",
+    "--map",
+    "--target",
+    "--total-target",
+    "--covariate",
+)
 # The metavars of the options that name a column or an id.
-NAMING_OPTIONS = ("COLUMN", "DOMAIN", "X", "Y", "ID", "NAME", "NAME=HEADER", "[COLUMN=]CODE")
+NAMING_OPTIONS = (
+    "COLUMN=CV",
+    "COLUMN=M",
+    "COLUMN",
+    "DOMAIN",
+    "X",
+    "Y",
+    "ID",
+    "NAME",
+    "NAME=HEADER",
+    "[COLUMN=]CODE",
+)
 
 Json = Annotated[bool, typer.Option("--json", help="Print the response message as JSON.")]
 Out = Annotated[

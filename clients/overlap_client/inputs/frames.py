@@ -46,7 +46,7 @@ def _only_numeric_column(table: Table) -> str:
     return names[0]
 
 
-def _check_ends(table: Table, column: str, values: list[float]) -> None:
+def check_ends(table: Table, column: str, values: list[float]) -> None:
     """A frame may have no other column to mark a total, so any exact sum at an end is suspect."""
     top = max(range(len(values)), key=values.__getitem__)
     rest = fsum(values) - values[top]
@@ -106,7 +106,7 @@ def read_frame(
     remedy = "Fill it in, or leave such units out with --drop-missing."
     values = table.numbers(column, remedy=remedy)
     if values:
-        _check_ends(table, column, values)
+        check_ends(table, column, values)
     flags = table.flags(certain) if certain else []
     return Frame(
         table,

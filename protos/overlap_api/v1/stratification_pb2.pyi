@@ -88,6 +88,34 @@ STRATUM_KIND_TAKE_ALL: StratumKind.ValueType  # 3
 """Taken whole."""
 Global___StratumKind: _TypeAlias = StratumKind  # noqa: Y015
 
+class _UnseenRule:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _UnseenRuleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_UnseenRule.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    UNSEEN_RULE_UNSPECIFIED: _UnseenRule.ValueType  # 0
+    """As separate."""
+    UNSEEN_RULE_SEPARATE: _UnseenRule.ValueType  # 1
+    """Such units form one more stratum in their domain."""
+    UNSEEN_RULE_LAST: _UnseenRule.ValueType  # 2
+    """They join their domain's last stratum."""
+    UNSEEN_RULE_REFUSE: _UnseenRule.ValueType  # 3
+    """The request is refused."""
+
+class UnseenRule(_UnseenRule, metaclass=_UnseenRuleEnumTypeWrapper):
+    """What becomes of a unit with an unseen category or domain, or that no rule holds."""
+
+UNSEEN_RULE_UNSPECIFIED: UnseenRule.ValueType  # 0
+"""As separate."""
+UNSEEN_RULE_SEPARATE: UnseenRule.ValueType  # 1
+"""Such units form one more stratum in their domain."""
+UNSEEN_RULE_LAST: UnseenRule.ValueType  # 2
+"""They join their domain's last stratum."""
+UNSEEN_RULE_REFUSE: UnseenRule.ValueType  # 3
+"""The request is refused."""
+Global___UnseenRule: _TypeAlias = UnseenRule  # noqa: Y015
+
 @_typing.final
 class Allocation(_message.Message):
     """Sample sizes in proportion to N^(2 q1) mean^(2 q2) variance^q3."""
@@ -819,3 +847,668 @@ class StratifyManyResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___StratifyManyResponse: _TypeAlias = StratifyManyResponse  # noqa: Y015
+
+@_typing.final
+class FrameNumbers(_message.Message):
+    """A column of numbers."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Its name, which no other column of numbers has."""
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """A value for each unit."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        values: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FrameNumbers: _TypeAlias = FrameNumbers  # noqa: Y015
+
+@_typing.final
+class FrameCategories(_message.Message):
+    """A column of categories."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
+    CODES_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Its name, which no other column of categories has."""
+    @_builtins.property
+    def labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Its distinct values."""
+
+    @_builtins.property
+    def codes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """For each unit, the position of its value in `labels`, from 0."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        labels: _abc.Iterable[_builtins.str] | None = ...,
+        codes: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["codes", b"codes", "labels", b"labels", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FrameCategories: _TypeAlias = FrameCategories  # noqa: Y015
+
+@_typing.final
+class TargetLimit(_message.Message):
+    """A limit on the CV of a total."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TARGET_FIELD_NUMBER: _builtins.int
+    CV_FIELD_NUMBER: _builtins.int
+    BY_FIELD_NUMBER: _builtins.int
+    DOMAIN_FIELD_NUMBER: _builtins.int
+    target: _builtins.str
+    """A column of numbers."""
+    cv: _builtins.float
+    """The limit: 0.05 for 5%."""
+    by: _builtins.str
+    """It holds in each domain of this kind: a column of `by`, or all of them joined with "/".
+    Empty for the whole frame.
+    """
+    domain: _builtins.str
+    """It holds in this domain alone, in place of the limit for each."""
+    def __init__(
+        self,
+        *,
+        target: _builtins.str = ...,
+        cv: _builtins.float = ...,
+        by: _builtins.str = ...,
+        domain: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["by", b"by", "cv", b"cv", "domain", b"domain", "target", b"target"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TargetLimit: _TypeAlias = TargetLimit  # noqa: Y015
+
+@_typing.final
+class TargetModel(_message.Message):
+    """How a target in the survey relates to its column in the frame."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TARGET_FIELD_NUMBER: _builtins.int
+    MODEL_FIELD_NUMBER: _builtins.int
+    target: _builtins.str
+    """The column."""
+    @_builtins.property
+    def model(self) -> Global___SurveyModel:
+        """The model, with one survival rate at most."""
+
+    def __init__(
+        self,
+        *,
+        target: _builtins.str = ...,
+        model: Global___SurveyModel | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["model", b"model", "target", b"target"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TargetModel: _TypeAlias = TargetModel  # noqa: Y015
+
+@_typing.final
+class RangeCondition(_message.Message):
+    """The units whose value x in a column has lower <= x < upper."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COLUMN_FIELD_NUMBER: _builtins.int
+    LOWER_FIELD_NUMBER: _builtins.int
+    UPPER_FIELD_NUMBER: _builtins.int
+    column: _builtins.str
+    """A column of `on`."""
+    lower: _builtins.float
+    """Absent for no lower end."""
+    upper: _builtins.float
+    """Absent for no upper end."""
+    def __init__(
+        self,
+        *,
+        column: _builtins.str = ...,
+        lower: _builtins.float | None = ...,
+        upper: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_lower", b"_lower", "_upper", b"_upper", "lower", b"lower", "upper", b"upper"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lower", b"_lower", "_upper", b"_upper", "column", b"column", "lower", b"lower", "upper", b"upper"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__lower: _TypeAlias = _typing.Literal["lower"]  # noqa: Y015
+    _WhichOneofArgType__lower: _TypeAlias = _typing.Literal["_lower", b"_lower"]  # noqa: Y015
+    _WhichOneofReturnType__upper: _TypeAlias = _typing.Literal["upper"]  # noqa: Y015
+    _WhichOneofArgType__upper: _TypeAlias = _typing.Literal["_upper", b"_upper"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__lower) -> _WhichOneofReturnType__lower | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__upper) -> _WhichOneofReturnType__upper | None: ...
+
+Global___RangeCondition: _TypeAlias = RangeCondition  # noqa: Y015
+
+@_typing.final
+class CategoryCondition(_message.Message):
+    """The units that have one of some values in a column."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COLUMN_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    column: _builtins.str
+    """A column of `on_category`."""
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The values."""
+
+    def __init__(
+        self,
+        *,
+        column: _builtins.str = ...,
+        values: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["column", b"column", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CategoryCondition: _TypeAlias = CategoryCondition  # noqa: Y015
+
+@_typing.final
+class StratumBox(_message.Message):
+    """The units that meet all of some conditions. With none, every unit."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RANGES_FIELD_NUMBER: _builtins.int
+    CATEGORIES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def ranges(self) -> _containers.RepeatedCompositeFieldContainer[Global___RangeCondition]:
+        """On numbers, one a column at most."""
+
+    @_builtins.property
+    def categories(self) -> _containers.RepeatedCompositeFieldContainer[Global___CategoryCondition]:
+        """On categories, likewise."""
+
+    def __init__(
+        self,
+        *,
+        ranges: _abc.Iterable[Global___RangeCondition] | None = ...,
+        categories: _abc.Iterable[Global___CategoryCondition] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["categories", b"categories", "ranges", b"ranges"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StratumBox: _TypeAlias = StratumBox  # noqa: Y015
+
+@_typing.final
+class StratumCell(_message.Message):
+    """One combination of categories."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VALUES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """A value for each column of `on_category`, in that order."""
+
+    def __init__(
+        self,
+        *,
+        values: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StratumCell: _TypeAlias = StratumCell  # noqa: Y015
+
+@_typing.final
+class StratumRule(_message.Message):
+    """The units in any of some boxes or cells."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BOXES_FIELD_NUMBER: _builtins.int
+    CELLS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def boxes(self) -> _containers.RepeatedCompositeFieldContainer[Global___StratumBox]:
+        """The boxes."""
+
+    @_builtins.property
+    def cells(self) -> _containers.RepeatedCompositeFieldContainer[Global___StratumCell]:
+        """The cells."""
+
+    def __init__(
+        self,
+        *,
+        boxes: _abc.Iterable[Global___StratumBox] | None = ...,
+        cells: _abc.Iterable[Global___StratumCell] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["boxes", b"boxes", "cells", b"cells"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StratumRule: _TypeAlias = StratumRule  # noqa: Y015
+
+@_typing.final
+class DomainRules(_message.Message):
+    """The strata of one domain."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DOMAIN_FIELD_NUMBER: _builtins.int
+    RULES_FIELD_NUMBER: _builtins.int
+    SEEN_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def domain(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """A value for each column of `by`, in that order."""
+
+    @_builtins.property
+    def rules(self) -> _containers.RepeatedCompositeFieldContainer[Global___StratumRule]:
+        """A unit is in stratum h, from 1, if rule h is the first that holds it."""
+
+    @_builtins.property
+    def seen(self) -> _containers.RepeatedCompositeFieldContainer[Global___CategoryCondition]:
+        """The categories that the domain had, for each column that a box names. Others are unseen."""
+
+    def __init__(
+        self,
+        *,
+        domain: _abc.Iterable[_builtins.str] | None = ...,
+        rules: _abc.Iterable[Global___StratumRule] | None = ...,
+        seen: _abc.Iterable[Global___CategoryCondition] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["domain", b"domain", "rules", b"rules", "seen", b"seen"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DomainRules: _TypeAlias = DomainRules  # noqa: Y015
+
+@_typing.final
+class TargetsSpec(_message.Message):
+    """What is asked of a design for several targets. Columns are given by name."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LIMITS_FIELD_NUMBER: _builtins.int
+    STRATA_FIELD_NUMBER: _builtins.int
+    ON_FIELD_NUMBER: _builtins.int
+    ON_CATEGORY_FIELD_NUMBER: _builtins.int
+    BY_FIELD_NUMBER: _builtins.int
+    RULES_FIELD_NUMBER: _builtins.int
+    UNSEEN_FIELD_NUMBER: _builtins.int
+    MODELS_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    RESPONSE_FIELD_NUMBER: _builtins.int
+    RESPONSE_RATE_FIELD_NUMBER: _builtins.int
+    CERTAIN_FIELD_NUMBER: _builtins.int
+    MIN_STRATUM_SIZE_FIELD_NUMBER: _builtins.int
+    MIN_SAMPLE_SIZE_FIELD_NUMBER: _builtins.int
+    EVALUATE_FIELD_NUMBER: _builtins.int
+    BOXES_FIELD_NUMBER: _builtins.int
+    SEARCH_EFFORT_FIELD_NUMBER: _builtins.int
+    SEARCH_SEED_FIELD_NUMBER: _builtins.int
+    strata: _builtins.int
+    """The most strata in a domain, from 1 to 30."""
+    unseen: Global___UnseenRule.ValueType
+    """For the units that the given rules have not seen."""
+    cost: _builtins.str
+    """The column with the cost of sampling each unit. Empty for 1."""
+    response: _builtins.str
+    """The column with each unit's response rate. Empty for `response_rate`."""
+    response_rate: _builtins.float
+    """One response rate for all. 1 by default."""
+    certain: _builtins.str
+    """The column of numbers with 1 for a certainty unit and 0 for the others."""
+    min_stratum_size: _builtins.int
+    """The fewest units in a stratum. 2 by default."""
+    min_sample_size: _builtins.int
+    """The fewest sampled in a stratum that has as many. 2 by default."""
+    boxes: _builtins.int
+    """The most boxes in a stratum's rule, from 1 to 4. By default 2, or 1 with one stratifier."""
+    search_effort: _builtins.float
+    """Multiplies the steps of the search, by 0.01 to 100. 1 by default."""
+    search_seed: _builtins.int
+    """The seed of the search, which has nothing to do with the sample's."""
+    @_builtins.property
+    def limits(self) -> _containers.RepeatedCompositeFieldContainer[Global___TargetLimit]:
+        """The limits. The targets are the columns that they name."""
+
+    @_builtins.property
+    def on(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The stratifiers that are numbers. There may be 15 stratifiers in all."""
+
+    @_builtins.property
+    def on_category(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those that are categories."""
+
+    @_builtins.property
+    def by(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Columns of categories, which are crossed into domains. A stratum lies within one."""
+
+    @_builtins.property
+    def rules(self) -> _containers.RepeatedCompositeFieldContainer[Global___DomainRules]:
+        """The strata, if they are given. Then only the sample sizes are chosen."""
+
+    @_builtins.property
+    def models(self) -> _containers.RepeatedCompositeFieldContainer[Global___TargetModel]:
+        """Models for anticipated moments."""
+
+    @_builtins.property
+    def evaluate(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Other columns of numbers whose CVs are wanted."""
+
+    def __init__(
+        self,
+        *,
+        limits: _abc.Iterable[Global___TargetLimit] | None = ...,
+        strata: _builtins.int = ...,
+        on: _abc.Iterable[_builtins.str] | None = ...,
+        on_category: _abc.Iterable[_builtins.str] | None = ...,
+        by: _abc.Iterable[_builtins.str] | None = ...,
+        rules: _abc.Iterable[Global___DomainRules] | None = ...,
+        unseen: Global___UnseenRule.ValueType = ...,
+        models: _abc.Iterable[Global___TargetModel] | None = ...,
+        cost: _builtins.str = ...,
+        response: _builtins.str = ...,
+        response_rate: _builtins.float | None = ...,
+        certain: _builtins.str = ...,
+        min_stratum_size: _builtins.int | None = ...,
+        min_sample_size: _builtins.int | None = ...,
+        evaluate: _abc.Iterable[_builtins.str] | None = ...,
+        boxes: _builtins.int | None = ...,
+        search_effort: _builtins.float | None = ...,
+        search_seed: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_boxes", b"_boxes", "_min_sample_size", b"_min_sample_size", "_min_stratum_size", b"_min_stratum_size", "_response_rate", b"_response_rate", "_search_effort", b"_search_effort", "boxes", b"boxes", "min_sample_size", b"min_sample_size", "min_stratum_size", b"min_stratum_size", "response_rate", b"response_rate", "search_effort", b"search_effort"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_boxes", b"_boxes", "_min_sample_size", b"_min_sample_size", "_min_stratum_size", b"_min_stratum_size", "_response_rate", b"_response_rate", "_search_effort", b"_search_effort", "boxes", b"boxes", "by", b"by", "certain", b"certain", "cost", b"cost", "evaluate", b"evaluate", "limits", b"limits", "min_sample_size", b"min_sample_size", "min_stratum_size", b"min_stratum_size", "models", b"models", "on", b"on", "on_category", b"on_category", "response", b"response", "response_rate", b"response_rate", "rules", b"rules", "search_effort", b"search_effort", "search_seed", b"search_seed", "strata", b"strata", "unseen", b"unseen"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__boxes: _TypeAlias = _typing.Literal["boxes"]  # noqa: Y015
+    _WhichOneofArgType__boxes: _TypeAlias = _typing.Literal["_boxes", b"_boxes"]  # noqa: Y015
+    _WhichOneofReturnType__min_sample_size: _TypeAlias = _typing.Literal["min_sample_size"]  # noqa: Y015
+    _WhichOneofArgType__min_sample_size: _TypeAlias = _typing.Literal["_min_sample_size", b"_min_sample_size"]  # noqa: Y015
+    _WhichOneofReturnType__min_stratum_size: _TypeAlias = _typing.Literal["min_stratum_size"]  # noqa: Y015
+    _WhichOneofArgType__min_stratum_size: _TypeAlias = _typing.Literal["_min_stratum_size", b"_min_stratum_size"]  # noqa: Y015
+    _WhichOneofReturnType__response_rate: _TypeAlias = _typing.Literal["response_rate"]  # noqa: Y015
+    _WhichOneofArgType__response_rate: _TypeAlias = _typing.Literal["_response_rate", b"_response_rate"]  # noqa: Y015
+    _WhichOneofReturnType__search_effort: _TypeAlias = _typing.Literal["search_effort"]  # noqa: Y015
+    _WhichOneofArgType__search_effort: _TypeAlias = _typing.Literal["_search_effort", b"_search_effort"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__boxes) -> _WhichOneofReturnType__boxes | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_sample_size) -> _WhichOneofReturnType__min_sample_size | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_stratum_size) -> _WhichOneofReturnType__min_stratum_size | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__response_rate) -> _WhichOneofReturnType__response_rate | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__search_effort) -> _WhichOneofReturnType__search_effort | None: ...
+
+Global___TargetsSpec: _TypeAlias = TargetsSpec  # noqa: Y015
+
+@_typing.final
+class StratifyTargetsRequest(_message.Message):
+    """A frame, by column, and what is asked of it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NUMBERS_FIELD_NUMBER: _builtins.int
+    CATEGORIES_FIELD_NUMBER: _builtins.int
+    SPECIFICATION_FIELD_NUMBER: _builtins.int
+    SEED_FIELD_NUMBER: _builtins.int
+    DRAW_FIELD_NUMBER: _builtins.int
+    seed: _builtins.int
+    """The seed of the sample. If absent, the operating system supplies one."""
+    draw: _builtins.bool
+    """Draw a sample."""
+    @_builtins.property
+    def numbers(self) -> _containers.RepeatedCompositeFieldContainer[Global___FrameNumbers]:
+        """The targets, numeric stratifiers, costs and the like."""
+
+    @_builtins.property
+    def categories(self) -> _containers.RepeatedCompositeFieldContainer[Global___FrameCategories]:
+        """The domains, and the stratifiers that are categories."""
+
+    @_builtins.property
+    def specification(self) -> Global___TargetsSpec:
+        """What is asked."""
+
+    def __init__(
+        self,
+        *,
+        numbers: _abc.Iterable[Global___FrameNumbers] | None = ...,
+        categories: _abc.Iterable[Global___FrameCategories] | None = ...,
+        specification: Global___TargetsSpec | None = ...,
+        seed: _builtins.int | None = ...,
+        draw: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "seed", b"seed", "specification", b"specification"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "categories", b"categories", "draw", b"draw", "numbers", b"numbers", "seed", b"seed", "specification", b"specification"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
+    _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
+
+Global___StratifyTargetsRequest: _TypeAlias = StratifyTargetsRequest  # noqa: Y015
+
+@_typing.final
+class RuleStratum(_message.Message):
+    """A stratum that holds units."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DOMAIN_FIELD_NUMBER: _builtins.int
+    STRATUM_FIELD_NUMBER: _builtins.int
+    RULE_FIELD_NUMBER: _builtins.int
+    POPULATION_SIZE_FIELD_NUMBER: _builtins.int
+    SAMPLE_SIZE_FIELD_NUMBER: _builtins.int
+    UNIT_COST_FIELD_NUMBER: _builtins.int
+    RESPONSE_RATE_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    domain: _builtins.str
+    """Its crossed domain, as in north/shops. Empty if the frame is one."""
+    stratum: _builtins.int
+    """Its number in that domain, from 1."""
+    rule: _builtins.str
+    """Its rule in words. It holds only units that no earlier rule of the domain does."""
+    population_size: _builtins.int
+    """Its units."""
+    sample_size: _builtins.int
+    """The units to sample."""
+    unit_cost: _builtins.float
+    """The mean cost of a unit."""
+    response_rate: _builtins.float
+    """The mean response rate."""
+    kind: Global___StratumKind.ValueType
+    """Whether it is taken whole."""
+    def __init__(
+        self,
+        *,
+        domain: _builtins.str = ...,
+        stratum: _builtins.int = ...,
+        rule: _builtins.str = ...,
+        population_size: _builtins.int = ...,
+        sample_size: _builtins.int = ...,
+        unit_cost: _builtins.float = ...,
+        response_rate: _builtins.float = ...,
+        kind: Global___StratumKind.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["domain", b"domain", "kind", b"kind", "population_size", b"population_size", "response_rate", b"response_rate", "rule", b"rule", "sample_size", b"sample_size", "stratum", b"stratum", "unit_cost", b"unit_cost"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RuleStratum: _TypeAlias = RuleStratum  # noqa: Y015
+
+@_typing.final
+class TargetPrecision(_message.Message):
+    """A column's CV in one domain, recomputed from the units for the whole sample sizes."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TARGET_FIELD_NUMBER: _builtins.int
+    BY_FIELD_NUMBER: _builtins.int
+    DOMAIN_FIELD_NUMBER: _builtins.int
+    CV_FIELD_NUMBER: _builtins.int
+    LIMIT_FIELD_NUMBER: _builtins.int
+    BINDS_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    target: _builtins.str
+    """A target, or a column to evaluate."""
+    by: _builtins.str
+    """The kind of domain. Empty for the whole frame."""
+    domain: _builtins.str
+    """The domain."""
+    cv: _builtins.float
+    """Absent where the total is 0."""
+    limit: _builtins.float
+    """Its limit, if it has one."""
+    binds: _builtins.bool
+    """Whether the limit has a price."""
+    price: _builtins.float
+    """About what would be saved on these strata if the CV could be 1% larger."""
+    def __init__(
+        self,
+        *,
+        target: _builtins.str = ...,
+        by: _builtins.str = ...,
+        domain: _builtins.str = ...,
+        cv: _builtins.float | None = ...,
+        limit: _builtins.float | None = ...,
+        binds: _builtins.bool = ...,
+        price: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cv", b"_cv", "_limit", b"_limit", "cv", b"cv", "limit", b"limit"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cv", b"_cv", "_limit", b"_limit", "binds", b"binds", "by", b"by", "cv", b"cv", "domain", b"domain", "limit", b"limit", "price", b"price", "target", b"target"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cv: _TypeAlias = _typing.Literal["cv"]  # noqa: Y015
+    _WhichOneofArgType__cv: _TypeAlias = _typing.Literal["_cv", b"_cv"]  # noqa: Y015
+    _WhichOneofReturnType__limit: _TypeAlias = _typing.Literal["limit"]  # noqa: Y015
+    _WhichOneofArgType__limit: _TypeAlias = _typing.Literal["_limit", b"_limit"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cv) -> _WhichOneofReturnType__cv | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__limit) -> _WhichOneofReturnType__limit | None: ...
+
+Global___TargetPrecision: _TypeAlias = TargetPrecision  # noqa: Y015
+
+@_typing.final
+class StratifyTargetsResponse(_message.Message):
+    """A design for several targets."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    N_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    CERTAIN_FIELD_NUMBER: _builtins.int
+    STRATA_FIELD_NUMBER: _builtins.int
+    PRECISIONS_FIELD_NUMBER: _builtins.int
+    RULES_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
+    PROVEN_OPTIMAL_FIELD_NUMBER: _builtins.int
+    SIZES_PROVEN_FIELD_NUMBER: _builtins.int
+    UNIT_STRATA_FIELD_NUMBER: _builtins.int
+    SEED_FIELD_NUMBER: _builtins.int
+    SAMPLE_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    n: _builtins.int
+    """The sample size, with the certainty units."""
+    cost: _builtins.float
+    """Its expected cost."""
+    certain: _builtins.int
+    """The number of certainty units."""
+    method: _builtins.str
+    """"exact", "search" if any domain needed that, or "rules" if they were given."""
+    proven_optimal: _builtins.bool
+    """From the exact method: no intervals of the stratifier need a smaller n."""
+    sizes_proven: _builtins.bool
+    """No sample sizes for these strata cost less."""
+    seed: _builtins.int
+    """The seed that was used."""
+    @_builtins.property
+    def strata(self) -> _containers.RepeatedCompositeFieldContainer[Global___RuleStratum]:
+        """The strata, by domain and number, without the certainty units."""
+
+    @_builtins.property
+    def precisions(self) -> _containers.RepeatedCompositeFieldContainer[Global___TargetPrecision]:
+        """Every column's CV in the whole frame, each crossed domain, and each kind that has a limit."""
+
+    @_builtins.property
+    def rules(self) -> _containers.RepeatedCompositeFieldContainer[Global___DomainRules]:
+        """The strata as they can be given in a later request."""
+
+    @_builtins.property
+    def unit_strata(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """For each unit, the position of its stratum in `strata`, from 0, or -1 if it is certain."""
+
+    @_builtins.property
+    def sample(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """On request: the positions of the sampled units, from 0."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedCompositeFieldContainer[_notice_pb2.Notice]:
+        """What the caller should know."""
+
+    def __init__(
+        self,
+        *,
+        n: _builtins.int = ...,
+        cost: _builtins.float = ...,
+        certain: _builtins.int = ...,
+        strata: _abc.Iterable[Global___RuleStratum] | None = ...,
+        precisions: _abc.Iterable[Global___TargetPrecision] | None = ...,
+        rules: _abc.Iterable[Global___DomainRules] | None = ...,
+        method: _builtins.str = ...,
+        proven_optimal: _builtins.bool = ...,
+        sizes_proven: _builtins.bool = ...,
+        unit_strata: _abc.Iterable[_builtins.int] | None = ...,
+        seed: _builtins.int = ...,
+        sample: _abc.Iterable[_builtins.int] | None = ...,
+        warnings: _abc.Iterable[_notice_pb2.Notice] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certain", b"certain", "cost", b"cost", "method", b"method", "n", b"n", "precisions", b"precisions", "proven_optimal", b"proven_optimal", "rules", b"rules", "sample", b"sample", "seed", b"seed", "sizes_proven", b"sizes_proven", "strata", b"strata", "unit_strata", b"unit_strata", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StratifyTargetsResponse: _TypeAlias = StratifyTargetsResponse  # noqa: Y015

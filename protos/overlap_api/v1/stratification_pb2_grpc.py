@@ -26,7 +26,7 @@ if _version_not_supported:
 
 
 class StratificationServiceStub:
-    """Sets stratum boundaries and sample sizes on one measure of size.
+    """Sets strata and sample sizes, on one measure of size or for several targets.
     """
 
     def __init__(self, channel):
@@ -45,10 +45,15 @@ class StratificationServiceStub:
                 request_serializer=overlap__api_dot_v1_dot_stratification__pb2.StratifyManyRequest.SerializeToString,
                 response_deserializer=overlap__api_dot_v1_dot_stratification__pb2.StratifyManyResponse.FromString,
                 _registered_method=True)
+        self.StratifyTargets = channel.unary_unary(
+                '/overlap_api.v1.StratificationService/StratifyTargets',
+                request_serializer=overlap__api_dot_v1_dot_stratification__pb2.StratifyTargetsRequest.SerializeToString,
+                response_deserializer=overlap__api_dot_v1_dot_stratification__pb2.StratifyTargetsResponse.FromString,
+                _registered_method=True)
 
 
 class StratificationServiceServicer:
-    """Sets stratum boundaries and sample sizes on one measure of size.
+    """Sets strata and sample sizes, on one measure of size or for several targets.
     """
 
     def Stratify(self, request, context):
@@ -60,6 +65,13 @@ class StratificationServiceServicer:
 
     def StratifyMany(self, request, context):
         """A design for each domain of a frame and each of several numbers of strata.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def StratifyTargets(self, request, context):
+        """Strata as rules, and sample sizes, for limits on several targets in several domains.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -78,6 +90,11 @@ def add_StratificationServiceServicer_to_server(servicer, server):
                     request_deserializer=overlap__api_dot_v1_dot_stratification__pb2.StratifyManyRequest.FromString,
                     response_serializer=overlap__api_dot_v1_dot_stratification__pb2.StratifyManyResponse.SerializeToString,
             ),
+            'StratifyTargets': grpc.unary_unary_rpc_method_handler(
+                    servicer.StratifyTargets,
+                    request_deserializer=overlap__api_dot_v1_dot_stratification__pb2.StratifyTargetsRequest.FromString,
+                    response_serializer=overlap__api_dot_v1_dot_stratification__pb2.StratifyTargetsResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'overlap_api.v1.StratificationService', rpc_method_handlers)
@@ -87,7 +104,7 @@ def add_StratificationServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class StratificationService:
-    """Sets stratum boundaries and sample sizes on one measure of size.
+    """Sets strata and sample sizes, on one measure of size or for several targets.
     """
 
     @staticmethod
@@ -134,6 +151,33 @@ class StratificationService:
             '/overlap_api.v1.StratificationService/StratifyMany',
             overlap__api_dot_v1_dot_stratification__pb2.StratifyManyRequest.SerializeToString,
             overlap__api_dot_v1_dot_stratification__pb2.StratifyManyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def StratifyTargets(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/overlap_api.v1.StratificationService/StratifyTargets',
+            overlap__api_dot_v1_dot_stratification__pb2.StratifyTargetsRequest.SerializeToString,
+            overlap__api_dot_v1_dot_stratification__pb2.StratifyTargetsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -27,7 +27,7 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class StratificationServiceStub:
-    """Sets stratum boundaries and sample sizes on one measure of size."""
+    """Sets strata and sample sizes, on one measure of size or for several targets."""
 
     @_typing.overload
     def __new__(cls, channel: _grpc.Channel) -> _Self: ...
@@ -37,19 +37,23 @@ class StratificationServiceStub:
     """One design for one frame, optionally evaluated under other assumptions and drawn."""
     StratifyMany: _grpc.UnaryUnaryMultiCallable[_stratification_pb2.StratifyManyRequest, _stratification_pb2.StratifyManyResponse]
     """A design for each domain of a frame and each of several numbers of strata."""
+    StratifyTargets: _grpc.UnaryUnaryMultiCallable[_stratification_pb2.StratifyTargetsRequest, _stratification_pb2.StratifyTargetsResponse]
+    """Strata as rules, and sample sizes, for limits on several targets in several domains."""
 
 @_typing.type_check_only
 class StratificationServiceAsyncStub(StratificationServiceStub):
-    """Sets stratum boundaries and sample sizes on one measure of size."""
+    """Sets strata and sample sizes, on one measure of size or for several targets."""
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     Stratify: _aio.UnaryUnaryMultiCallable[_stratification_pb2.StratifyRequest, _stratification_pb2.StratifyResponse]  # type: ignore[assignment]
     """One design for one frame, optionally evaluated under other assumptions and drawn."""
     StratifyMany: _aio.UnaryUnaryMultiCallable[_stratification_pb2.StratifyManyRequest, _stratification_pb2.StratifyManyResponse]  # type: ignore[assignment]
     """A design for each domain of a frame and each of several numbers of strata."""
+    StratifyTargets: _aio.UnaryUnaryMultiCallable[_stratification_pb2.StratifyTargetsRequest, _stratification_pb2.StratifyTargetsResponse]  # type: ignore[assignment]
+    """Strata as rules, and sample sizes, for limits on several targets in several domains."""
 
 class StratificationServiceServicer(metaclass=_abc_1.ABCMeta):
-    """Sets stratum boundaries and sample sizes on one measure of size."""
+    """Sets strata and sample sizes, on one measure of size or for several targets."""
 
     @_abc_1.abstractmethod
     def Stratify(
@@ -66,5 +70,13 @@ class StratificationServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_stratification_pb2.StratifyManyResponse, _abc.Awaitable[_stratification_pb2.StratifyManyResponse]]:
         """A design for each domain of a frame and each of several numbers of strata."""
+
+    @_abc_1.abstractmethod
+    def StratifyTargets(
+        self,
+        request: _stratification_pb2.StratifyTargetsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_stratification_pb2.StratifyTargetsResponse, _abc.Awaitable[_stratification_pb2.StratifyTargetsResponse]]:
+        """Strata as rules, and sample sizes, for limits on several targets in several domains."""
 
 def add_StratificationServiceServicer_to_server(servicer: StratificationServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

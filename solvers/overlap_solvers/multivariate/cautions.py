@@ -41,6 +41,10 @@ def cautions(
     strata: Sequence[Stratum],
 ) -> Iterator[Notice]:
     yield from _optimism(spec, domains)
+    for at, limit in enumerate(spec.limits):
+        if (cv := limit.cv) >= 0.5:
+            message = f"A CV of {cv:g} is {cv:.0%}. For {cv:g}%, write {cv / 100:g}."
+            yield Notice("LARGE_CV", message, f"specification.limits[{at}]")
     cells = sum(len(rule.cells) for own in rules for rule in own.rules)
     if not spec.rules and 2 * cells > sum(len(domain.units) for domain in domains):
         message = (

@@ -53,7 +53,7 @@ class Specification:
     They are made `on` numbers and `on_category`, of at most `boxes` boxes each, unless `rules`
     give them. `cost`, `response` and `certain` name columns of numbers, of which the last is 1
     for a certainty unit. `evaluate` names other columns whose CVs are wanted. `search_effort`
-    multiplies the steps of the search.
+    multiplies the steps of the search. `boxes` is 2 by default, or 1 with one stratifier.
     """
 
     limits: Sequence[Limit]
@@ -71,7 +71,7 @@ class Specification:
     min_stratum_size: int = 2
     min_sample_size: int = 2
     evaluate: Sequence[str] = ()
-    boxes: int = 2
+    boxes: int | None = None
     search_effort: float = 1.0
     search_seed: int = 0
 

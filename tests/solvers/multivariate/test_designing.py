@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, strategies
 
 from overlap_solvers import multivariate as mv, stratification as st
 from overlap_solvers.errors import InfeasibleError, InternalError, InvalidInputError
@@ -203,7 +202,11 @@ def test_a_total_of_zero_has_no_cv():
         mv.stratify_targets(firms(sales=np.tile([1.0, -1.0], 120)), asked())
 
 
-@given(strategies.lists(strategies.floats(-1e30, 1e30), min_size=2, max_size=2, unique=True))
-def test_a_rounded_edge_stays_in_its_gap(ends):
-    low, high = sorted(ends)
-    assert low < roundest(low, high) <= high
+def test_a_rounded_edge_stays_in_its_gap():
+    random = np.random.default_rng(0)
+    lows = random.choice([-1, 1], 500) * 10 ** random.uniform(-300, 30, 500)
+    highs = np.maximum(
+        lows + abs(lows) * 10 ** random.uniform(-18, 1, 500), np.nextafter(lows, 1e31)
+    )
+    for low, high in zip(lows.tolist(), highs.tolist(), strict=True):
+        assert low < roundest(low, high) <= high

@@ -1,11 +1,12 @@
 """Stratified designs as tables: the design, and the frame with each unit's stratum and weight."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 from overlap_api.v1 import stratification_pb2 as pb
 from overlap_client.inputs.frames import Frame
 from overlap_client.results.result import Sheet
+from overlap_client.tables import Table
 from overlap_client.tables.grid import as_text
 from overlap_client.tables.names import key
 
@@ -13,7 +14,7 @@ Designs = Sequence[pb.DomainDesign]
 Row = Sequence[object]
 
 
-def kind_name(stratum: pb.SizeStratum) -> str:
+def kind_name(stratum: pb.SizeStratum | pb.RuleStratum) -> str:
     return pb.StratumKind.Name(stratum.kind).removeprefix("STRATUM_KIND_").lower().replace("_", "-")
 
 
@@ -88,32 +89,48 @@ def _inclusion_by_stratum(design: pb.StratifyResponse) -> list[Row]:
     return rows
 
 
+def unit_table(
+    table: Table,
+    numbers: Mapping[str, Sequence[float]],
+    names: Sequence[str],
+    added: Iterable[Row | None],
+    sample: Container[int] | None,
+) -> Sheet:
+    """The user's columns, then `names` from each unit's `added` cells, and whether it was drawn.
+
+    `numbers` are the columns that were read as such. A unit with None is left out. A column of the
+    user's that clashes gets `input_`.
+    """
+    read = {table.position(name): values for name, values in numbers.items()}
+    columns = [read.get(at) or map(as_text, cells) for at, cells in enumerate(table.columns)]
+    rows: list[Row] = []
+    for unit, (*cells, more) in enumerate(zip(*columns, added, strict=True)):
+        if more is not None:
+            rows.append((*cells, *more) if sample is None else (*cells, *more, unit in sample))
+    ours = [*names] if sample is None else [*names, "selected"]
+    taken = set(map(key, ours))
+    own = [f"input_{name}" if key(name) in taken else name for name in table.headers]
+    return [*own, *ours], rows
+
+
 def frame_table(frame: Frame, designs: Designs, *, drawn: bool) -> Sheet:
-    """`designs` has one design per domain. A column of the user's that clashes gets `input_`."""
-    table, certain = frame.table, set(frame.certain)
-    sample = {unit for entry in designs for unit in entry.design.sample}
+    """`designs` has one design per domain."""
+    certain = set(frame.certain)
     boundaries = {entry.domain: list(entry.design.boundaries) for entry in designs}
     inclusion = {entry.domain: _inclusion_by_stratum(entry.design) for entry in designs}
-    size_position = table.position(frame.column)
-    columns = [
-        frame.values if at == size_position else list(map(as_text, cells))
-        for at, cells in enumerate(table.columns)
-    ]
-    rows: list[Row] = []
-    for unit, cells in enumerate(zip(*columns, strict=True)):
+
+    def added(unit: int) -> Row | None:
         domain = frame.domain_of(unit)
         if domain not in boundaries:
-            continue
-        row = list(cells)
+            return None
         if unit in certain:
-            row += ("certain", 1, 1)
-        else:
-            row += inclusion[domain][bisect_right(boundaries[domain], frame.values[unit])]
-        if drawn:
-            row.append(unit in sample)
-        rows.append(row)
-    added = ["stratum", "probability", "weight"]
-    if drawn:
-        added.append("selected")
-    own = [f"input_{name}" if key(name) in added else name for name in table.headers]
-    return [*own, *added], rows
+            return "certain", 1, 1
+        return inclusion[domain][bisect_right(boundaries[domain], frame.values[unit])]
+
+    return unit_table(
+        frame.table,
+        {frame.column: frame.values},
+        ["stratum", "probability", "weight"],
+        map(added, range(len(frame.values))),
+        {unit for entry in designs for unit in entry.design.sample} if drawn else None,
+    )

@@ -37,14 +37,14 @@ def _indexed(rows: Floats, places: Integers, ranks: Integers, numeric: int) -> C
     widths = np.where(np.arange(len(ranks)) < numeric, 2, ranks)
     columns = np.concatenate([[0], widths.cumsum()])
     # Numba compiles the search anew for each layout in memory.
-    rows, places, order = map(np.ascontiguousarray, (rows, places, order))
-    return Cells(rows, places, order, starts, ranks, columns, numeric)
+    flat = np.ascontiguousarray
+    return Cells(flat(rows), flat(places), flat(order), starts, ranks, columns, numeric)
 
 
 def cells_of(unit_rows: Floats, places: Integers, numeric: int) -> tuple[Cells, Integers]:
     """The cells, and each unit's. Without numeric stratifiers they rise in their targets' means."""
     first, cell = crossed(list(places), len(unit_rows))
-    rows = np.column_stack([np.bincount(cell, column) for column in unit_rows.T])
+    rows = np.column_stack([np.bincount(cell, column) for column in unit_rows.T]).astype(float)
     if not numeric:
         targets = (rows.shape[1] - TARGETS) // 2
         sizes = rows[:, TARGETS : TARGETS + targets].sum(1) / rows[:, UNITS]

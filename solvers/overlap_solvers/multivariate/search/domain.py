@@ -50,7 +50,8 @@ class DomainSearch:
         places += [column.codes for column in domain.categories.values()]
         self._cells, self._cell_of = cells_of(rows, np.array(places), len(spec.on))
         strata = max(min(spec.strata, len(self._cells.rows), len(y) // spec.min_stratum_size), 1)
-        boxes = spec.boxes if spec.on else 1
+        # On one stratifier, a second box would mostly pick out single values that happen to fit.
+        boxes = (spec.boxes or min(len(places), 2)) if spec.on else 1
         self._owners = np.arange((strata - 1) * boxes + 1) // boxes
 
     def labels(self, chain: Chain) -> Integers:

@@ -23,7 +23,7 @@ def _boxes(domain: Domain, cells: Cells, chain: Chain) -> list[list[Box]]:
         others = zip(domain.categories.items(), spans[cells.numeric :], strict=True)
         ranges = {name: Range(*values[span].tolist()) for (name, values), span in numeric}
         categories = {
-            name: [column.labels[at] for at in np.flatnonzero(kept_out == 0)]
+            name: [column.labels[at] for at in np.flatnonzero(kept_out == 0).tolist()]
             for (name, column), kept_out in others
         }
         strata[owner].append(Box(ranges, categories))

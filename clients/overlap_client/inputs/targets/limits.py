@@ -1,0 +1,85 @@
+"""The limits on the targets' CVs, and the targets' models."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from overlap_api.v1 import stratification_pb2 as pb
+from overlap_client.inputs.settings import Model, share, survey_model
+from overlap_client.tables import Places, ReadOptions, Table, read_table
+from overlap_client.tables.grid import refusal, some
+
+# Each column's limit, as 0.05 or "5%".
+Cvs: TypeAlias = Mapping[str, float | str]
+COLUMNS = ("target", "cv", "by", "domain")
+
+
+def _add_rows(spec: pb.TargetsSpec, table: Table) -> None:
+    table.require("target", "cv")
+    used = {table.header(name) for name in COLUMNS if table.has(name)}
+    if unused := [name for name in table.headers if name not in used]:
+        table.warnings.append(
+            f"{table.name}: No use was made of {some(unused)}. If that is wrong, name it by or "
+            "domain, or use --map."
+        )
+    kinds, domains = (
+        table.text(name, allow_missing=True) if table.has(name) else [""] * len(table)
+        for name in ("by", "domain")
+    )
+    rows = zip(table.text("target"), table.numbers("cv"), kinds, domains, strict=True)
+    for target, cv, kind, domain in rows:
+        crossed = "/".join(spec.by) if domain else ""
+        spec.limits.add(target=target, cv=cv, by=kind or crossed, domain=domain)
+
+
+def set_limits(
+    spec: pb.TargetsSpec,
+    places: Places,
+    *,
+    table_source: Any,
+    targets: Cvs,
+    national_targets: Cvs,
+    options: ReadOptions | None,
+) -> list[Table]:
+    """Replace the limits, if any are given. Returns the table of limits, if there is one."""
+    if table_source is None and not targets and not national_targets:
+        return []
+    tables = []
+    del spec.limits[:]
+    places.add_name("specification.limits", "--target")
+    if table_source is not None:
+        tables.append(read_table(table_source, options, expect=COLUMNS[:2], one_of_several=True))
+        _add_rows(spec, tables[0])
+        for at in range(len(spec.limits)):
+            places.add_name(f"specification.limits[{at}]", tables[0].place(at))
+    for flag, cvs, kind in (
+        ("--target", targets, "/".join(spec.by)),
+        ("--national-target", national_targets, ""),
+    ):
+        if not isinstance(cvs, Mapping):
+            remedy = "Give each column's CV, such as {'sales': 0.05}."
+            raise refusal("BAD_OPTION", flag, f"{cvs!r} cannot be used.", remedy)
+        for name, cv in cvs.items():
+            places.add_name(f"specification.limits[{len(spec.limits)}]", f"{flag} {name}")
+            spec.limits.add(target=str(name), cv=share(cv, flag), by=kind)
+    return tables
+
+
+def set_models(
+    spec: pb.TargetsSpec, places: Places, model: Model | None, own: Mapping[str, Model]
+) -> None:
+    """`model` is for every target that has none of its `own`, and replaces any that was saved."""
+    targets = list(dict.fromkeys(limit.target for limit in spec.limits))
+    if strangers := [name for name in own if name not in targets]:
+        remedy = f"Name one of {some(targets)}."
+        raise refusal("BAD_OPTION", "--target-model", f"{strangers[0]!r} is no target.", remedy)
+    saved = {each.target: each.model for each in spec.models}
+    models: list[pb.TargetModel] = []
+    for target in targets:
+        given, flag = (own[target], "--target-model") if target in own else (model, "--model")
+        if given is not None:
+            places.add_name(f"specification.models[{len(models)}]", flag)
+            models.append(pb.TargetModel(target=target, model=survey_model(given, flag)))
+        elif target in saved:
+            models.append(pb.TargetModel(target=target, model=saved[target]))
+    del spec.models[:]
+    spec.models.extend(models)

@@ -1,0 +1,58 @@
+"""rules.json: a design's strata as rules, with the limits and columns that it was made for."""
+
+import json
+import os
+from pathlib import Path
+
+from google.protobuf import json_format
+
+from overlap_api.v1 import stratification_pb2 as pb
+from overlap_client.stored.json_messages import as_dict, copied
+from overlap_client.tables import ReadOptions
+from overlap_client.tables.grid import refusal
+from overlap_client.tables.read import bytes_of
+
+RULES_FILE = "rules.json"
+RULES_FORMAT = 1
+# What concerns one run alone.
+NOT_SAVED = ("strata", "evaluate", "boxes", "search_effort", "search_seed", "rules")
+
+
+def rules_bytes(spec: pb.TargetsSpec, response: pb.StratifyTargetsResponse) -> bytes:
+    saved = copied(spec)
+    for name in NOT_SAVED:
+        saved.ClearField(name)  # type: ignore[arg-type]
+    saved.unseen = saved.unseen or pb.UNSEEN_RULE_SEPARATE
+    content = {
+        "rules_format": RULES_FORMAT,
+        **as_dict(saved),
+        "rules": list(map(as_dict, response.rules)),
+    }
+    return (json.dumps(content, indent=1, ensure_ascii=False) + "\n").encode()
+
+
+def read_rules(source: str | os.PathLike[str], options: ReadOptions | None) -> pb.TargetsSpec:
+    """From the file, or the folder that holds it."""
+    path = str(Path(source, RULES_FILE) if os.path.isdir(source) else source)
+    data = bytes_of(path, path, options or ReadOptions())
+    remedy = f"Give the {RULES_FILE} that `overlap stratify --target ... --out` wrote."
+    try:
+        content = json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise refusal("BAD_RULES", path, f"This is not JSON: {error}.", remedy) from None
+    version = content.pop("rules_format", None) if isinstance(content, dict) else None
+    if not isinstance(version, int) or version < 1:
+        raise refusal("BAD_RULES", path, "It has no rules_format.", remedy)
+    if version > RULES_FORMAT:
+        message = f"It has format {version}, and this release reads format {RULES_FORMAT}."
+        raise refusal("FORMAT_TOO_NEW", path, message, "Upgrade overlap-service.")
+    try:
+        spec = json_format.ParseDict(content, pb.TargetsSpec())
+    except json_format.ParseError as error:
+        message = f"{str(error).splitlines()[0].rstrip('.')}."
+        raise refusal(
+            "BAD_RULES", path, message, "Correct that, or save the rules again."
+        ) from None
+    if not spec.rules:
+        raise refusal("BAD_RULES", path, "It holds no rules.", remedy)
+    return spec
