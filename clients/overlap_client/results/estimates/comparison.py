@@ -119,7 +119,7 @@ def listing_of(fits: Sequence[ModelFit]) -> Listing:
     ranked = sorted(fits, key=lambda fit: fit.aic)
     rows = [
         (
-            "(this)" if fit is fits[0] else fit.folder,
+            "(this)" if fit is fits[0] else fit.folder or "(other)",
             fit.model,
             f"{fit.aic:.2f}",
             f"{fit.aic - ranked[0].aic:.2f}",

@@ -56,12 +56,20 @@ class Direct:
 
 
 def of_sampled(
-    faults: FaultList, name: str, values: ArrayLike | None, y: Floats, low: float
+    faults: FaultList,
+    name: str,
+    values: ArrayLike | None,
+    y: Floats,
+    low: float,
+    *,
+    gaps: bool = False,
 ) -> Floats:
     """A column that only sampled areas need, with NaN in the rest. One number stands for all."""
     known, values = ~np.isnan(y), np.nan if values is None else values
     given = np.where(known, values, 1) if np.shape(values) in ((), y.shape) else values
-    return np.where(known, column(faults, f"areas[{{}}].{name}", given, len(y), low), np.nan)
+    return np.where(
+        known, column(faults, f"areas[{{}}].{name}", given, len(y), low, gaps=gaps), np.nan
+    )
 
 
 def _check_range(
@@ -176,7 +184,10 @@ def _relative_variances(
         sizes = of_sampled(findings, "effective_sample_size", sizes, y, SMALLEST)
         findings.raise_if_any()
         return 1 / sizes, np.zeros(len(y), np.bool_)
-    errors = of_sampled(findings, "standard_error", sampling.standard_errors, y, 0) / out_of
+    # A sample of one unit has a blank error as often as one of 0, and the same remedies serve.
+    gaps = sampling.smooth_on is not None or sampling.zero_errors == "unsampled"
+    given = sampling.standard_errors
+    errors = of_sampled(findings, "standard_error", given, y, 0, gaps=gaps) / out_of
     findings.raise_if_any()
     zero = _is_zero(errors, y)
     message = (

@@ -52,3 +52,12 @@ def test_smoothing_is_warned_of_where_the_errors_follow_the_values():
     totals = {"direct": Y**4, "standard_errors": 0.1 * Y**4, "smooth_on": np.full(8, 30)}
     assert "POOR_SMOOTHING" in [warning.code for warning in sa.fay_herriot(**totals).warnings]
     assert sa.fay_herriot(**totals, transform="log").warnings == ()
+
+
+def test_a_blank_error_has_the_remedies_of_a_zero_but_is_never_exact():
+    blank, zero = with_first(ERRORS, np.nan), with_first(ERRORS, 0)
+    for remedy in ({"smooth_on": SIZES}, {"zero_errors": "unsampled"}):
+        found, due = sa.fay_herriot(Y, blank, **remedy), sa.fay_herriot(Y, zero, **remedy)
+        assert (found.mse.tolist(), found.warnings) == (due.mse.tolist(), due.warnings)
+    with pytest.raises(InvalidInputError, match="missing"):
+        sa.fay_herriot(Y, blank, zero_errors="exact")
