@@ -13,7 +13,7 @@ import numpy as np
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.errors import Fault, InfeasibleError
 from overlap_solvers.small_area.estimates import ratio, sum_by
-from overlap_solvers.small_area.regression import leverages
+from overlap_solvers.small_area.regression import Basis, leverages
 from overlap_solvers.small_area.variance_component import best_root
 
 
@@ -141,17 +141,23 @@ class AreaSums:
 
 
 class Layout:
-    """A sample's areas and covariates, decomposed once for any number of responses."""
+    """A sample's areas and covariates, decomposed once for any number of responses.
 
-    def __init__(self, areas: Integers, x: Floats, scale: Floats, count: int) -> None:
-        self.areas, self.x, self.scale = areas, x, scale
+    Its `x` is in its own `basis`, where each term varies within areas or exactly not at all.
+    Otherwise rounding would swamp what the areas' means say, once rho is large.
+    """
+
+    def __init__(self, areas: Integers, x: Floats, basis: Basis, scale: Floats, count: int) -> None:
+        self.areas, self.scale, x = areas, scale, basis.express(x)
         self.counts = sum_by(areas, np.ones(len(areas)), count)
         self._w = sum_by(areas, 1 / scale, count)
-        self._x_means = np.column_stack([self._means(column) for column in x.T])
-        inside = (x - self._x_means[areas]) / np.sqrt(scale)[:, None]
+        means = np.column_stack([self._means(column) for column in x.T])
+        inside = (x - means[areas]) / np.sqrt(scale)[:, None]
         left, values, right = np.linalg.svd(inside, full_matrices=False)
         kept = values > 1e-9 / np.sqrt(scale.min())
-        self._directions, self._within_x = left[:, kept], values[kept, None] * right[kept]
+        self._directions, self._within_x = left[:, kept], np.diag(values)[kept]
+        self.basis = replace(basis, transform=basis.transform @ right.T)
+        self.x, self._x_means = x @ right.T, means @ right.T
 
     @property
     def area_terms(self) -> int:

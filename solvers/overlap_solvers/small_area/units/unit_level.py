@@ -167,13 +167,11 @@ def battese_harter_fuller(
     k_rest = _unsampled_scale(sample, k, k_means)
 
     require_areas(n, x.shape[1] + 2, "this model")
-    basis = Basis.of(x, covariates)
-    x = basis.express(x)
-    layout = Layout(sample.units, x, k, m)
-    sums = layout.sums(response)
+    layout = Layout(sample.units, x, Basis.of(x, covariates), k, m)
+    basis, sums = layout.basis, layout.sums(response)
     needed = layout.area_terms + (AREAS_FOR_BAYES if method == "bayes" else 1)
     require_areas(int(np.count_nonzero(sample.counts)), needed, method)
-    rest = _unsampled(sample, x, basis.express(x_means), k_rest)
+    rest = _unsampled(sample, layout.x, basis.express(x_means), k_rest)
     weighting = None if weights is None else Weighting(layout, w)
     if method == "bayes":
         predicted, error, fit = bayes(sums, rest, prior)

@@ -48,14 +48,13 @@ class Census:
 
 @dataclass(frozen=True, kw_only=True)
 class Population:
-    """The sample, and the units whose y must be predicted. Both x are in `basis`.
+    """The sample, and the units whose y must be predicted. Both x are in the layout's basis.
 
     `areas`, `x` and `counts` have a value for each of the census `rows` that holds such units.
     `count` areas get an estimate. `known` marks the sampled units whose own y enters it.
     """
 
     layout: Layout
-    basis: Basis
     y: Floats
     weights: Floats | None
     known: Booleans
@@ -117,7 +116,7 @@ def _without_sample(
 def _check_sizes(population: Population) -> None:
     faults, sizes = FaultList(), population.sizes
     in_sample = population.layout.counts[: population.count]
-    for area in np.flatnonzero((sizes < in_sample) | (sizes == 0) | (sizes > MOST_UNITS)):
+    for area in np.flatnonzero((sizes < in_sample) | (sizes < 0.999) | (sizes > MOST_UNITS)):
         faults.add(
             "SAMPLE_EXCEEDS_POPULATION" if sizes[area] < in_sample[area] else "OUT_OF_RANGE",
             f"The area has {sizes[area]:g} units, and a sample of {in_sample[area]:.0f}.",
@@ -166,19 +165,17 @@ def population_of(faults: FaultList, sample: Sample, census: Census) -> Populati
     if n < x.shape[1] + 2:
         message = f"There are {n} sampled units for {x.shape[1]} terms."
         raise invalid("TOO_FEW_UNITS", message, "Use fewer covariates, or merge levels.", "y")
-    basis, rows = Basis.of(x, sample.covariates), np.flatnonzero(counts)
-    all_areas = max(count, int(home.max()) + 1)
-    layout = Layout(home.astype(np.int64), basis.express(x), np.ones(n), all_areas)
+    rows, all_areas = np.flatnonzero(counts), max(count, int(home.max()) + 1)
+    layout = Layout(home.astype(np.int64), x, Basis.of(x, sample.covariates), np.ones(n), all_areas)
     require_areas(int(np.count_nonzero(layout.counts)), layout.area_terms + 1, "this model")
     population = Population(
         layout=layout,
-        basis=basis,
         y=y,
         weights=weights,
         known=(home < count) & (census.sampled != "unlinked"),
         rows=rows,
         areas=areas[rows].astype(np.int64),
-        x=basis.express(census_x[rows]),
+        x=layout.basis.express(census_x[rows]),
         counts=counts[rows],
         count=count,
     )

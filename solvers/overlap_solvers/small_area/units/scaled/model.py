@@ -66,7 +66,7 @@ class ScaledModel:
     def described(self) -> Estimates:
         """The model's own figures, on the usual form of its scale, with no estimates yet."""
         population, fit, (start, slope) = self.population, self.fit, self.scale.to_usual
-        coefficients = population.basis.coefficients(
+        coefficients = population.layout.basis.coefficients(
             slope * fit.beta, slope**2 * fit.sigma2 * fit.inverse
         )
         intercept, error = coefficients["intercept"]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from overlap_solvers.arrays import Floats
-from overlap_solvers.errors import FaultList, invalid
+from overlap_solvers.errors import FaultList, Notice, invalid
 from overlap_solvers.small_area.estimates import Estimates, ratio, sum_by
 from overlap_solvers.small_area.regression import leverages
 from overlap_solvers.small_area.units.scaled.cautions import cautions
@@ -61,7 +61,8 @@ def calibrated_weights(model: ScaledModel) -> Floats:
     """(17): the weights of the best linear predictor of the total, given the fitted values.
 
     An area's block of the covariance (16) is diag(mu) (own I + shared 11') diag(mu), which
-    Sherman and Morrison's formula inverts.
+    Sherman and Morrison's formula inverts. The total is that of the sampled areas alone, or their
+    estimates would also carry the others'.
     """
     population, fit = model.population, model.fit
     areas, count = population.layout.areas, population.count
@@ -74,11 +75,12 @@ def calibrated_weights(model: ScaledModel) -> Floats:
         relative = values / mu
         return np.asarray((relative - damping * sum_by(areas, relative, count)[areas]) / (own * mu))
 
-    rest = sum_by(population.areas, population.counts * _expected(model, population.x), count)
+    unseen = population.counts * (population.layout.counts[population.areas] > 0)
+    rest = sum_by(population.areas, unseen * _expected(model, population.x), count)
     from_own_area = damping * rest[areas] / mu
     unit = model.scale.unit
     regressors = np.array([np.ones(len(mu)), _fitted_values(model, population.layout.x) / unit])
-    totals = population.counts.sum(), population.counts @ _fitted_values(model, population.x) / unit
+    totals = unseen.sum(), unseen @ _fitted_values(model, population.x) / unit
     through = np.array([solved(regressor) for regressor in regressors])
     products = through @ regressors.T
     if np.linalg.det(products) <= 1e-12 * products[0, 0] * products[1, 1]:
@@ -86,6 +88,18 @@ def calibrated_weights(model: ScaledModel) -> Floats:
         raise invalid("COLLINEAR", message, "Give the direct method a covariate.", "covariates")
     multipliers = np.linalg.solve(products, totals - regressors @ from_own_area)
     return np.asarray(1 + from_own_area + multipliers @ through)
+
+
+def _misweighted(bias: Floats, expected: Floats, mse: Floats) -> tuple[Notice, ...]:
+    off = (np.abs(bias) > 0.25 * expected) & (2 * bias**2 > mse)
+    if not off.any():
+        return ()
+    message = (
+        f"The weights miss the model's total by over a quarter in {off.sum():,} of the areas, this "
+        "one among them, as they do where sampling fractions differ. The MSEs include that bias. "
+        "The conditional method does not have it."
+    )
+    return (Notice("WEIGHTS_MISS_AREA", message, f"areas[{off.argmax()}].area"),)
 
 
 def _direct(model: ScaledModel) -> Estimates:
@@ -107,6 +121,7 @@ def _direct(model: ScaledModel) -> Estimates:
         mse=mse,
         ends=(estimate - reach, estimate + reach),
         notes=tuple(notes.tolist()),
+        warnings=_misweighted(bias, expected, mse),
     )
 
 
