@@ -28,6 +28,7 @@ MODULES = (
     "small_area.spatial",
     "small_area.survey",
     "small_area.units",
+    "small_area.unit_errors",
     "weighting",
     "reading",
     "redesign.field",

@@ -1,11 +1,14 @@
 """The unit-level models against recorded runs of R."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from benchmarks.measure import Row, Timing, compared, measure, require_agreement
+from benchmarks.measure import Row, Timing, compared, measure, reference_data, require_agreement
+from benchmarks.small_area.recorded import CASES, recorded_case
 from overlap_solvers import small_area as sa
 
 
@@ -26,8 +29,30 @@ def unit_level() -> Callable[[], Any]:
     )
 
 
+def best_prediction(reference: Path, name: str) -> Callable[[], Any]:
+    _, sample, census, options = recorded_case(reference, name)
+    return lambda: sa.best_predictor(sample, census, **options).indicators["poverty-rate"].estimate
+
+
+def _against_recorded(reference: Path) -> list[Row]:
+    rows = []
+    for name, title in CASES.items():
+        case = recorded_case(reference, name)[0]
+        ours = measure(best_prediction, reference, name, repeats=5)
+        theirs = pd.read_csv(reference / "small-area-models" / case["expected"])["head_count"]
+        require_agreement(
+            f"{title}, the mean poverty rate", ours.value.mean(), theirs.mean(), 0.005
+        )
+        peer = f"R's {case['peer'].split()[0]}, recorded on another machine"
+        timings = {peer: Timing(None, case["cpu_seconds"], None), "ours": ours}
+        rows += compared(f"Best prediction, {title}", timings)
+    return rows
+
+
 def run(full: bool) -> list[Row]:
     bootstrap = measure(unit_level, repeats=3)
     require_agreement("The bootstrap's MSE over the analytic", bootstrap.value, 1, 0.05)
     recorded = {"R's sae, recorded on another machine": Timing(None, 24.2, None)}
-    return compared("Unit-level bootstrap", recorded | {"ours": bootstrap})
+    rows = compared("Unit-level bootstrap", recorded | {"ours": bootstrap})
+    reference = reference_data()
+    return rows + _against_recorded(reference) if reference else rows

@@ -73,15 +73,6 @@ def _pooled(columns: Sequence[Sequence[Any]], counts: list[float]) -> dict[int, 
     return totals
 
 
-def _require_one_weight_an_area(table: Table, name: str, ids: list[str]) -> None:
-    first: dict[str, float] = {}
-    pairs = enumerate(zip(ids, table.numbers(name), strict=True))
-    rows = [row for row, (area, weight) in pairs if first.setdefault(area, weight) != weight]
-    what = "is not the weight in its area's first row"
-    remedy = "Give an area one weight, or leave --benchmark-weights out to weight by population."
-    refuse(table.column(name).faults("CONFLICTING_VALUES", rows, what, remedy))
-
-
 class CensusJob:
     """Fills the fields that `SkewedMeans` and `BestPrediction` share."""
 
@@ -108,8 +99,6 @@ class CensusJob:
         used = [their_area, *(theirs for _, _, theirs, _ in self._terms), *self._factors.values()]
         population = self.job.read(census, *used, size=columns.count)
         ids = self.job.set_areas(population, their_area, repeated=True)
-        if weights := self._shared.get("benchmark_weights"):
-            _require_one_weight_an_area(population, weights, ids)
         self._fill_sample(sample, our_area, list(dict.fromkeys(ids)))
         self._fill_census(population, ids, _counts(population, columns.count, used))
         for _, ours, theirs, _ in self._terms:

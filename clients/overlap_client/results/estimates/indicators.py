@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from overlap_api.v1.small_area_pb2 import EstimateResponse, IndicatorEstimates
-from overlap_client.results.estimates.comparison import ModelFit
+from overlap_client.results.estimates.comparison import ModelFit, line_in_words
 from overlap_client.results.estimates.result import EstimateResult
 from overlap_client.results.result import Result, Sheet
 from overlap_client.results.summary import Block
@@ -82,11 +82,7 @@ class IndicatorResult(Result[EstimateResponse]):
                 for row in result._sheets()["estimates.csv"][1]
             ],
         )
-        header, terms = sheets["model.csv"]
-        terms.append(("power", self.power, None))
-        if self.threshold is not None:
-            terms.append(("threshold", self.threshold, None))
-        return sheets | {"estimates.csv": estimates, "model.csv": (header, terms)}
+        return sheets | {"estimates.csv": estimates}
 
     def _write(self, folder: Path) -> None:
         super()._write(folder)
@@ -97,8 +93,7 @@ class IndicatorResult(Result[EstimateResponse]):
     def _summary(self) -> list[Block]:
         blocks: list[Block] = []
         for name, result in self.indicators.items():
-            blocks += [name, *result._area_blocks(), ""]
-        if self.threshold is not None:
-            blocks.append(f"Threshold {self.threshold:.8g}")
-        blocks.append(f"Box-Cox power {self.power:.4g}" if self.power else "Log scale")
-        return [*blocks, *self._whole._model_blocks()]
+            blocks += ["", name, *result._area_blocks()]
+            if line := line_in_words(result.response):
+                blocks.append(line)
+        return [*blocks[1:], *self._whole._model_blocks(with_line=False)]

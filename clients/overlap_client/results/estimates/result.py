@@ -101,8 +101,9 @@ class EstimateResult(Result[EstimateResponse]):
             *((c.term, c.estimate, c.standard_error) for c in response.coefficients),
             *((name, value, None) for name, value in self.variances.items()),
         ]
-        if response.HasField("spatial_correlation"):
-            terms.append(("spatial_correlation", response.spatial_correlation, None))
+        for name in ("spatial_correlation", "power", "threshold"):
+            if (value := figure(response, name)) is not None:
+                terms.append((name, value, None))
         if terms:
             sheets["model.csv"] = (("term", "estimate", "standard_error"), terms)
         if self.fits:
@@ -136,7 +137,7 @@ class EstimateResult(Result[EstimateResponse]):
             blocks += ["", *as_characters(shading, flat)]
         return blocks
 
-    def _model_blocks(self) -> list[Block]:
+    def _model_blocks(self, *, with_line: bool = True) -> list[Block]:
         blocks: list[Block] = []
         if coefficients := self.response.coefficients:
             terms = [(c.term, f"{c.estimate:.6g}", f"{c.standard_error:.4g}") for c in coefficients]
@@ -145,7 +146,12 @@ class EstimateResult(Result[EstimateResponse]):
             blocks.append(f"{name.replace('_', ' ').capitalize()} {value:.6g}")
         if self.response.HasField("spatial_correlation"):
             blocks.append(f"Spatial correlation {self.response.spatial_correlation:.3f}")
-        if line := line_in_words(self.response):
+        if self.response.HasField("power"):
+            power = self.response.power
+            blocks.append(f"Box-Cox power {power:.4g}" if power else "Log scale")
+        if self.response.HasField("threshold"):
+            blocks.append(f"Threshold {self.response.threshold:.8g}")
+        if with_line and (line := line_in_words(self.response)):
             blocks.append(line)
         if len(self.fits) > 1:
             blocks += ["", listing_of(self.fits)]

@@ -59,13 +59,14 @@ def test_the_weights_reach_both_models(people, examples):
 
 
 def test_a_benchmark_is_the_whole_populations_value(answer):
-    result = answer(f"{COUNTED} --benchmark 6", u=UNITS, c=CENSUS)
-    estimates = [area["estimate"] for area in result["areas"]]
-    assert np.average(estimates, weights=[30, 40, 20, 10]) == pytest.approx(6)
+    for flags in ("--benchmark 6", "--benchmark 600 --benchmark-weights count"):
+        result = answer(f"{COUNTED} {flags}", u=UNITS, c=CENSUS)
+        estimates = [area["estimate"] for area in result["areas"]]
+        assert np.average(estimates, weights=[30, 40, 20, 10]) == pytest.approx(6)
 
 
 def test_a_saved_result_has_every_indicator(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("overlap_client.results.estimates.result.write_plots", lambda *_: None)
+    monkeypatch.setattr("overlap_client.results.estimates.result.write_pictures", lambda *_: None)
     flags = "--indicator mean --quantile 0.5 --out o"
     assert run(f"{COUNTED} {flags}", u=UNITS, c=CENSUS).status == 0
     whole, median = (
@@ -88,7 +89,6 @@ def test_a_saved_result_has_every_indicator(run, tmp_path, monkeypatch):
         ("--covariate y", UNITS, CENSUS, "is also a covariate"),
         ("--sampled in-census", UNITS, CENSUS, "u, row 9, column area: The census has no unit"),
         ("--threshold 4 --benchmark 0.2", UNITS, CENSUS, "Ask for that one alone"),
-        ("--benchmark 4 --benchmark-weights count", UNITS, CENSUS, "c, row 3, column count"),
         ("--indicator poverty-rate", UNITS, CENSUS, "--threshold: "),
     ],
 )

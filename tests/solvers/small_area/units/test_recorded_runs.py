@@ -32,12 +32,16 @@ def test_the_log_scale_gives_the_peers_fit_and_the_closed_forms(reference, name)
 
 @pytest.mark.parametrize("name", ["ebp_eusilc_log", "ebp_eusilc_boxcox"])
 def test_every_indicator_is_emdis_but_for_its_simulation_error(reference, name):
-    case, found = predicted(reference, name, replicates=20)
+    case, found = predicted(reference, name)
     # R's optimize finds the power to about 1e-4.
     assert found.power == pytest.approx(case["lambda"] or 0, abs=1e-4)
+    theirs = expected(reference, case, "expected")
+    mses = pd.read_csv(reference / "small-area-models/expected/ebp_eusilc_mse.csv")
     for indicator, result in found.indicators.items():
-        theirs = expected(reference, case, "expected")[COLUMNS[indicator]]
-        z = (result.estimate - theirs) / np.sqrt(result.mse / case["monte_carlo"])
+        column = COLUMNS[indicator]
+        z = (result.estimate - theirs[column]) / np.sqrt(
+            mses[f"mse_{column}"] / case["monte_carlo"]
+        )
         assert abs(z.mean()) < 0.4, indicator
         assert z.std() < 1.5, indicator
 

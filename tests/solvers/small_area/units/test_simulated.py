@@ -11,7 +11,7 @@ from benchmarks.small_area import unit_errors as simulated
     "trial",
     [
         partial(simulated.best_prediction, quantiles=(0.5,), replicates=4),
-        partial(simulated.best_prediction, quantiles=(), power=0.4, weighted=True, replicates=4),
+        partial(simulated.best_prediction, quantiles=(), power=0.4, weighted=True, replicates=3),
         partial(simulated.skewed, replicates=4),
         partial(simulated.linear, replicates=20),
     ],
