@@ -4,8 +4,6 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from math import fsum
 
-import numpy as np
-
 from overlap_solvers.draws import DrawKey
 from overlap_solvers.overlap.drawing import Draw, draw
 from overlap_solvers.overlap.planning import Checked, Task, check_plan, make_plan
@@ -26,7 +24,7 @@ from overlap_solvers.overlap.stratum import (
     listed_ceiling,
     pool_of,
     pooled_ceiling,
-    reach_of,
+    reach_of_one,
 )
 
 
@@ -109,23 +107,23 @@ def _selections(problem: StratumProblem, drawn: Draw | None) -> tuple[SelectionR
     names, selections = problem.design.psus, problem.selections
     design = selections.probabilities.tolist()
     given, chosen = (drawn.of_selections.tolist(), drawn.selection) if drawn else (design, -1)
-    return tuple(
-        SelectionResult(tuple(map(names.__getitem__, psus)), design[k], given[k], k == chosen)
-        for k, psus in enumerate(selections.members.tolist())
-    )
+    psus = zip(*([names[h] for h in picks] for picks in selections.members.T.tolist()), strict=True)
+    selected = [k == chosen for k in range(len(design))]
+    return tuple(map(SelectionResult, psus, design, given, selected))
 
 
 def result_of(job: Job, checked: Checked, pool: Pool | None, drawn: Draw | None) -> StratumResult:
     problem, figures = checked.problem, checked.figures
     design, count = problem.design, len(problem.sizes)
-    selected, reach = np.zeros(count, np.bool_), np.zeros((len(problem.weights), count))
+    inclusion = design.probabilities.tolist()
+    realized: list[float | None] = [None] * len(problem.weights)
+    conditional, chosen, reach = inclusion, set(), [[0.0] * count]
     if drawn:
-        selected[drawn.psus] = True
-        reach = reach_of(problem, job.old_sample, 1).dense(count)[:, 0]
-    realized = [fsum(own[selected]) if drawn else None for own in reach]
-    conditional = drawn.of_psus if drawn else design.probabilities
-    certain = design.probabilities >= 1
-    columns = (problem.sizes, design.probabilities, conditional, selected, reach[0], certain)
+        conditional, chosen = drawn.of_psus.tolist(), set(drawn.psus.tolist())
+        reach = reach_of_one(problem, job.old_sample)
+        realized = [fsum(own[h] for h in chosen) for own in reach]
+    selected, certain = [h in chosen for h in range(count)], [p >= 1 for p in inclusion]
+    columns = (problem.sizes.tolist(), inclusion, conditional, selected, reach[0], certain)
     ceiling, ceiling_error = _ceiling(checked, pool)
     by_sample = list(
         zip(figures.overlaps, figures.errors, figures.independent, realized, strict=True)
@@ -141,7 +139,7 @@ def result_of(job: Job, checked: Checked, pool: Pool | None, drawn: Draw | None)
         realized_overlap=realized[0],
         max_margin_error=figures.max_margin_error,
         duality_gap=figures.duality_gap,
-        psus=tuple(map(PsuResult, design.psus, *(column.tolist() for column in columns))),
+        psus=tuple(map(PsuResult, design.psus, *columns)),
         selections=_selections(problem, drawn),
         ceiling=ceiling,
         ceiling_error=ceiling_error,

@@ -56,7 +56,9 @@ class Task:
             contact if can_list_outcomes(contact) else _watching_one(problem, contact)
             for contact in problem.contacts
         )
-        whole = replace(problem, contacts=contacts)
+        whole = StratumProblem(
+            problem.design, problem.sizes, contacts, problem.weights, problem.worth, problem.listed
+        )
         listed = can_list_selections(problem)
         by_formula = method in (Method.POOLED, Method.AFFINE)
         if method is Method.INDEPENDENT:
@@ -85,6 +87,8 @@ def can_list_selections(problem: StratumProblem) -> bool:
 
 def can_list_outcomes(contact: Contact) -> bool:
     design = contact.design
+    if design.picks == 1:
+        return True
     by_pairs = design.free_picks == 2 and design.order is None and design.listed is None
     return design.is_listable and not (by_pairs and len(design.psus) > MOST_PAIRED_OLD)
 

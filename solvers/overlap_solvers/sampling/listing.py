@@ -29,10 +29,9 @@ def durbin_brewer_table(inclusion: Floats) -> Floats:
 
 def pairs_from(design: StratumDesign, table: Floats) -> Selections:
     """The samples of a design with two free picks, from a table over its free PSUs."""
-    a, b = np.triu_indices(len(table), 1)
-    joint = table[a, b]
-    pairs = design.free[np.column_stack([a, b])[joint > 0]]
-    return Selections(design.with_certainties(pairs), joint[joint > 0])
+    places = np.arange(len(table))
+    a, b = ((places[:, None] < places) & (table > 0)).nonzero()
+    return Selections(design.with_certainties(design.free[np.array([a, b]).T]), table[a, b])
 
 
 def selections_of(design: StratumDesign) -> Selections:
@@ -66,6 +65,8 @@ def _list(design: StratumDesign) -> Selections:
 
 def _with_a_psu_rounded_to_certain(design: StratumDesign) -> Selections:
     """All picks are certainties. Any other PSU is so tiny that the last of them rounds to 1."""
+    if not len(design.free):
+        return Selections(design.certain[None], np.ones(1))
     candidates = np.sort(np.append(design.free, design.certain[-1]))
     others = np.broadcast_to(design.certain[:-1], (len(candidates), design.picks - 1))
     members = np.sort(np.column_stack([others, candidates]), axis=1)

@@ -56,12 +56,12 @@ class StratumDesign:
 
     @cached_property
     def certain(self) -> Integers:
-        return np.flatnonzero(self.probabilities >= 1)
+        return (self.probabilities >= 1).nonzero()[0]
 
     @cached_property
     def free(self) -> Integers:
         """The PSUs that may or may not be drawn."""
-        return np.flatnonzero((self.probabilities > 0) & (self.probabilities < 1))
+        return ((self.probabilities > 0) & (self.probabilities < 1)).nonzero()[0]
 
     @property
     def free_picks(self) -> int:

@@ -9,7 +9,7 @@ from overlap_solvers.transport.certificate import (
     MARGIN_TOLERANCE as MARGIN_TOLERANCE,
     checked_gap as checked_gap,
     checked_margins as checked_margins,
-    relative_error as relative_error,
+    error_of_sums as error_of_sums,
     require as require,
 )
 from overlap_solvers.transport.costs import Costs as Costs

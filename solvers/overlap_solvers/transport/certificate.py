@@ -4,7 +4,8 @@ Like `check`, this shares no code with the solvers, so that a mistake there cann
 """
 
 from collections.abc import Sequence
-from math import fsum
+from itertools import accumulate
+from math import fsum, inf, isnan
 
 import numpy as np
 
@@ -18,6 +19,8 @@ MARGIN_TOLERANCE = 1e-12
 GAP_TOLERANCE = 1e-7
 # A double has too few digits below this to be held to a relative tolerance.
 UNDERFLOW = 1e-290
+# Most tables are tiny. Up to this many numbers, a loop takes less time than the calls to NumPy.
+SHORT = 64
 
 
 def require(holds: bool | np.bool_, failure: str) -> None:
@@ -26,8 +29,23 @@ def require(holds: bool | np.bool_, failure: str) -> None:
         raise InternalError(Fault("PLAN_CHECK_FAILED", message, "Do not use it. Report this."))
 
 
-def relative_error(groups: Integers, amounts: Floats, targets: Floats) -> float:
-    """The largest relative difference between a group's exact sum and its target."""
+def error_of_sums(held: list[list[float]], targets: list[float]) -> float:
+    """The largest relative difference between a list's exact sum and its target."""
+    errors = [
+        abs(fsum(own) - target) / (target if target > UNDERFLOW else UNDERFLOW)
+        for own, target in zip(held, targets, strict=True)
+    ]
+    # `max` would pass over a NaN.
+    return inf if isnan(sum(errors)) else max(errors)
+
+
+def _relative_error(groups: Integers, amounts: Floats, targets: Floats) -> float:
+    """The same for amounts that each name their group."""
+    if len(amounts) + len(targets) <= SHORT:
+        held: list[list[float]] = [[] for _ in range(len(targets))]
+        for group, amount in zip(groups.tolist(), amounts.tolist(), strict=True):
+            held[group].append(amount)
+        return error_of_sums(held, targets.tolist())
     counts = np.bincount(groups, minlength=len(targets))
     sums = np.bincount(groups, amounts, len(targets))
     # A sum of one or two amounts is rounded only once, and so is exact already.
@@ -39,21 +57,28 @@ def relative_error(groups: Integers, amounts: Floats, targets: Floats) -> float:
     return float((np.abs(sums - targets) / np.maximum(targets, UNDERFLOW)).max())
 
 
+def _all_within(values: Floats | Integers, most: float) -> bool:
+    """Whether all lie from 0 to `most`. A NaN does not."""
+    if len(values) <= SHORT:
+        return all(0 <= value <= most for value in values.tolist())
+    return bool(values.min() >= 0 and values.max() <= most)
+
+
 def checked_margins(
     cells: Cells, blocks: Sequence[Floats], weights: Floats, selections: Floats
 ) -> float:
     """The largest relative margin error of a table that passes. Raises if it does not."""
-    require(len(weights) == len(blocks), "it has the wrong number of weights")
-    require(((weights >= 0) & (weights <= 1)).all(), "a weight is not a probability")
-    require(abs(fsum(weights) - 1) <= MARGIN_TOLERANCE, "its weights do not add up to 1")
-    rows = np.concatenate([y * block for y, block in zip(weights, blocks, strict=True)])
-    x = cells.probabilities
+    y, x = weights.tolist(), cells.probabilities
+    require(len(y) == len(blocks), "it has the wrong number of weights")
+    require(_all_within(weights, 1), "a weight is not a probability")
+    require(abs(fsum(y) - 1) <= MARGIN_TOLERANCE, "its weights do not add up to 1")
+    rows = np.concatenate([weight * block for weight, block in zip(y, blocks, strict=True)])
     require(len(cells.rows) == len(cells.columns) == len(x), "its lists of cells differ in length")
-    require(((x >= 0) & (x <= 1 + MARGIN_TOLERANCE)).all(), "a cell is not a probability")
+    require(_all_within(x, 1 + MARGIN_TOLERANCE), "a cell is not a probability")
     errors = []
     for name, places, targets in (("row", cells.rows, rows), ("column", cells.columns, selections)):
-        require(((places >= 0) & (places < len(targets))).all(), f"a cell's {name} does not exist")
-        errors.append(relative_error(places, x, targets))
+        require(_all_within(places, len(targets) - 1), f"a cell's {name} does not exist")
+        errors.append(_relative_error(places, x, targets))
         require(errors[-1] <= MARGIN_TOLERANCE, f"a {name} is off by {errors[-1]:.1e} of its total")
     return max(errors)
 
@@ -66,8 +91,8 @@ def checked_gap(
     `best_net` is each row's greatest gain less price. By weak duality, no table gains more than
     the selections' expected price plus the best block's expected `best_net`.
     """
-    by_block = np.split(best_net, np.cumsum([len(block) for block in blocks])[:-1])
-    best = max(float(block @ net) for block, net in zip(blocks, by_block, strict=True))
-    gap = abs(best + float(selections @ prices) - gain)
+    ends = accumulate(map(len, blocks))
+    worth = [p @ best_net[end - len(p) : end] for p, end in zip(blocks, ends, strict=True)]
+    gap = abs(float(np.array(worth).max() + selections @ prices) - gain)
     require(gap <= GAP_TOLERANCE, f"its duality gap is {gap:.1e}")
     return gap

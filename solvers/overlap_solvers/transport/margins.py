@@ -1,5 +1,7 @@
 """Makes a solver's table meet its margins to the last digits, however small they are."""
 
+from math import inf
+
 import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
@@ -9,15 +11,16 @@ from overlap_solvers.transport.cells import Cells
 NEGLIGIBLE = 2e-14
 # The share by which a margin may be overfilled, to absorb what the negligible errors add up to.
 SLACK = 1e-13
+# Added in turn, this many amounts are off by less than a negligible share.
+SHORT = 64
 
 
 def totals(groups: Integers, amounts: Floats, count: int) -> Floats:
     """The sum of each group. Unlike `bincount`, this keeps its digits over long groups."""
-    result = np.zeros(count)
-    if len(groups):
-        order = np.argsort(groups, kind="stable")
-        starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
-        result[groups[order[starts]]] = np.add.reduceat(amounts[order], starts)
+    result, sizes = np.zeros(count), np.bincount(groups, minlength=count)
+    present = sizes.nonzero()[0]
+    starts = (sizes.cumsum() - sizes)[present]
+    result[present] = np.add.reduceat(amounts[groups.argsort(kind="stable")], starts)
     return result
 
 
@@ -26,25 +29,29 @@ def match(left_groups: Integers, left: Floats, right_groups: Integers, right: Fl
 
     The cells hold positions in the two lists. What one side has too much of stays unmatched.
     """
-    first, second = np.argsort(left_groups, kind="stable"), np.argsort(right_groups, kind="stable")
-    group_a, group_b = left_groups[first].tolist(), right_groups[second].tolist()
-    rest_a, rest_b = left[first].tolist(), right[second].tolist()
-    dust_a, dust_b = (left[first] * NEGLIGIBLE).tolist(), (right[second] * NEGLIGIBLE).tolist()
+    first, second = left_groups.argsort(kind="stable"), right_groups.argsort(kind="stable")
     rows, columns, amounts = [], [], []
-    a = b = 0
-    while a < len(rest_a) and b < len(rest_b):
-        if group_a[a] < group_b[b] or rest_a[a] <= dust_a[a]:
-            a += 1
-        elif group_b[b] < group_a[a] or rest_b[b] <= dust_b[b]:
-            b += 1
-        else:
-            amount = min(rest_a[a], rest_b[b])
+    # Each side gives a position, its group and its amount.
+    others = zip(
+        second.tolist(), right_groups[second].tolist(), right[second].tolist(), strict=True
+    )
+    b, group_b, rest_b, dust_b = 0, -inf, 0.0, 0.0
+    for a, group_a, rest_a in zip(
+        first.tolist(), left_groups[first].tolist(), left[first].tolist(), strict=True
+    ):
+        dust_a = rest_a * NEGLIGIBLE
+        while rest_a > dust_a and group_b <= group_a:
+            if group_b < group_a or rest_b <= dust_b:
+                b, group_b, rest_b = next(others, (0, inf, 0.0))
+                dust_b = rest_b * NEGLIGIBLE
+                continue
+            amount = rest_a if rest_a < rest_b else rest_b
             rows.append(a)
             columns.append(b)
             amounts.append(amount)
-            rest_a[a] -= amount
-            rest_b[b] -= amount
-    return Cells(first[rows], second[columns], np.array(amounts))
+            rest_a -= amount
+            rest_b -= amount
+    return Cells(np.array(rows, np.int64), np.array(columns, np.int64), np.array(amounts))
 
 
 def north_west(left: Floats, right: Floats) -> Cells:
@@ -64,6 +71,26 @@ def _shortfalls(groups: Integers, amounts: Floats, targets: Floats) -> tuple[Int
     return short, lacking[short]
 
 
+def _in_order(cells: Cells, width: int) -> Cells:
+    """The cells above zero, each once, in row and column order."""
+    kept = (cells.probabilities > 0).nonzero()[0]
+    keys = (cells.rows * width + cells.columns)[kept]
+    order = keys.argsort(kind="stable")
+    keys, amounts = keys[order], cells.probabilities[kept[order]]
+    differs = keys[1:] != keys[:-1]
+    if not differs.all():
+        starts = np.concatenate([[True], differs]).nonzero()[0]
+        keys, amounts = keys[starts], np.add.reduceat(amounts, starts)
+    return Cells(*np.divmod(keys, width), amounts)
+
+
+def _are_met(groups: Integers, amounts: Floats, targets: Floats) -> bool:
+    count = len(targets)
+    short = len(groups) <= SHORT
+    held = np.bincount(groups, amounts, count) if short else totals(groups, amounts, count)
+    return bool((abs(held - targets) <= targets * NEGLIGIBLE).all())
+
+
 def repaired(cells: Cells, row_targets: Floats, column_targets: Floats) -> Cells:
     """The table with every margin right relative to its own size, in row and column order.
 
@@ -71,8 +98,10 @@ def repaired(cells: Cells, row_targets: Floats, column_targets: Floats) -> Cells
     overfull and then pair off the shortfalls, the rounding of Altschuler, Weed and Rigollet
     (2017), which moves no more mass than was out of place.
     """
-    kept = cells.probabilities > 0
-    rows, columns, amounts = cells.rows[kept], cells.columns[kept], cells.probabilities[kept]
+    cells = _in_order(cells, len(column_targets))
+    rows, columns, amounts = cells.rows, cells.columns, cells.probabilities
+    if _are_met(rows, amounts, row_targets) and _are_met(columns, amounts, column_targets):
+        return cells
     amounts = _scaled_down(columns, _scaled_down(rows, amounts, row_targets), column_targets)
     short_rows, row_lack = _shortfalls(rows, amounts, row_targets)
     short_columns, column_lack = _shortfalls(columns, amounts, column_targets)
@@ -86,10 +115,7 @@ def repaired(cells: Cells, row_targets: Floats, column_targets: Floats) -> Cells
         rows = np.concatenate([rows, short_rows[extra.rows]])
         columns = np.concatenate([columns, short_columns[extra.columns]])
         amounts = np.concatenate([amounts, extra.probabilities])
-    keys, cell = np.unique(rows * len(column_targets) + columns, return_inverse=True)
-    amounts = totals(cell, amounts, len(keys))
-    rows, columns = np.divmod(keys[amounts > 0], len(column_targets))
-    return Cells(rows, columns, amounts[amounts > 0])
+    return _in_order(Cells(rows, columns, amounts), len(column_targets))
 
 
 def _with_slack(short: Integers, lack: Floats, targets: Floats) -> tuple[Integers, Floats]:

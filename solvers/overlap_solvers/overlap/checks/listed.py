@@ -15,41 +15,51 @@ from overlap_solvers.transport import (
     MARGIN_TOLERANCE,
     checked_gap,
     checked_margins,
-    relative_error,
+    error_of_sums,
     require,
 )
 
 # No plan that we make has more rows or more cells than this in a list of old samples.
 MOST_LISTED = 20_000_000
+# A table of pairs with more cells than this is gone through one PSU at a time.
+AT_ONCE = 30_000
 
 
 def _check_inclusion(members: Integers, probabilities: Floats, inclusion: Floats, of: str) -> None:
     """Samples must add up to 1, and to each PSU's inclusion probability. -1 is no PSU."""
-    require(abs(fsum(probabilities.tolist()) - 1) <= MARGIN_TOLERANCE, f"{of} do not add up to 1")
-    psus, shares = members.ravel(), probabilities.repeat(members.shape[1])
-    real = psus >= 0
-    error = relative_error(psus[real], shares[real], inclusion)
+    shares = probabilities.tolist()
+    require(abs(fsum(shares) - 1) <= MARGIN_TOLERANCE, f"{of} do not add up to 1")
+    held: list[list[float]] = [[] for _ in range(len(inclusion) + 1)]
+    for picks in members.T.tolist():
+        for psu, share in zip(picks, shares, strict=True):
+            held[psu].append(share)
+    error = error_of_sums(held[:-1], inclusion.tolist())
     require(error <= MARGIN_TOLERANCE, f"{of} miss a PSU's probability by {error:.1e} of it")
+
+
+def _check_proportional(inclusion: list[float], sizes: list[float]) -> None:
+    free = [(p, size) for p, size in zip(inclusion, sizes, strict=True) if p < 1]
+    picks, total = fsum([p for p, _ in free]), fsum([size for _, size in free])
+    if total > 0:
+        pairs = ((p, picks * size / total) for p, size in free)
+        near = all(abs(p - due) <= MARGIN_TOLERANCE * due for p, due in pairs)
+        require(near, "the probabilities are not proportional to size")
 
 
 def check_problem(problem: StratumProblem) -> None:
     """The new design is proportional to size, and the lists of samples agree with the designs."""
-    design, sizes = problem.design, problem.sizes
-    total = fsum(design.probabilities)
+    design = problem.design
+    inclusion = design.probabilities.tolist()
+    total = fsum(inclusion)
     require(abs(total / design.picks - 1) <= MARGIN_TOLERANCE, "its probabilities miss the picks")
     if problem.listed:
         new = problem.selections
         _check_inclusion(new.members, new.probabilities, design.probabilities, "the selections")
-    free = design.probabilities < 1
-    if (size := fsum(sizes[free])) > 0:
-        due = fsum(design.probabilities[free]) * sizes[free] / size
-        off = np.abs(design.probabilities[free] - due) > MARGIN_TOLERANCE * due
-        require(not off.any(), "the probabilities are not proportional to size")
+    _check_proportional(inclusion, problem.sizes.tolist())
     for contact, old in zip(problem.contacts, problem.old_strata, strict=True):
-        if not contact.listed:
-            continue
-        inclusion = contact.design.probabilities[contact.touching]
-        _check_inclusion(old.members, old.probabilities, inclusion, "the old outcomes")
+        if contact.listed:
+            due = contact.design.probabilities.take(contact.touching)
+            _check_inclusion(old.members, old.probabilities, due, "the old outcomes")
 
 
 def _listed_rows(problem: StratumProblem) -> tuple[Floats, Floats]:
@@ -124,12 +134,16 @@ def _tree_rows(problem: StratumProblem, plan: Plan) -> tuple[Floats, Floats]:
 
 def _ernst_rows(problem: StratumProblem, missed: Floats) -> Floats:
     """`missed[s, i]` is the chance that old stratum i misses each PSU, or 1 if it is not of s."""
-    everyone, tables = np.arange(len(problem.contacts))[:, None], []
-    for i, (contact, old) in enumerate(zip(problem.contacts, problem.old_strata, strict=True)):
-        table = missed.prod(axis=1, where=everyone != i, keepdims=True).repeat(len(old.reach), 1)
-        table[contact.sample] *= 1 - old.reach
-        tables.append(1 - table)
-    return np.concatenate(tables, axis=1)
+    olds = problem.old_strata
+    # What all the other old strata miss is what those before miss, times what those after do.
+    others = np.ones(missed.shape)
+    others[:, 1:] = missed[:, :-1].cumprod(axis=1)
+    others[:, :-1] *= missed[:, :0:-1].cumprod(axis=1)[:, ::-1]
+    table, start = others.repeat([len(old.reach) for old in olds], axis=1), 0
+    for contact, old in zip(problem.contacts, olds, strict=True):
+        table[contact.sample, start : start + len(old.reach)] *= 1 - old.reach
+        start += len(old.reach)
+    return 1 - table
 
 
 def _rows(problem: StratumProblem, plan: Plan, missed: Floats) -> tuple[list[Floats], Floats]:
@@ -145,10 +159,10 @@ def _rows(problem: StratumProblem, plan: Plan, missed: Floats) -> tuple[list[Flo
 
 
 def _best_net(gains: Floats, members: Integers, prices: Floats) -> Floats:
-    if members.shape[1] == 1:
-        single: Floats = (gains[:, members[:, 0]] - prices).max(axis=1)
-        return single
     by_psu = np.ascontiguousarray(gains.T)
+    if members.shape[1] == 1 or len(gains) * len(members) <= AT_ONCE:
+        whole: Floats = (by_psu[members.T].sum(axis=0) - prices[:, None]).max(axis=0)
+        return whole
     best = np.full(len(gains), -np.inf)
     # np.unique would import numpy.ma, which takes longer than solving a small stratum.
     for psu in np.flatnonzero(np.bincount(members[:, 0])):
@@ -168,27 +182,27 @@ def check_listed(problem: StratumProblem, plan: Plan, *, minimize: bool = False)
     new, inclusion, cells = problem.selections, problem.design.probabilities, plan.cells
     missed = np.ones((len(problem.weights), len(problem.contacts), len(inclusion)))
     for i, (contact, old) in enumerate(zip(problem.contacts, problem.old_strata, strict=True)):
-        missed[contact.sample, i] = old.probabilities @ (1 - old.reach) / old.probabilities.sum()
+        p = old.probabilities
+        missed[contact.sample, i] = p.dot(1 - old.reach) / fsum(p.tolist())
     blocks, reach = _rows(problem, plan, missed)
     error = checked_margins(cells, blocks, plan.weights, new.probabilities)
 
-    rows, psus = cells.rows[:, None], new.members[cells.columns]
-    cell_costs = reach[:, rows, psus].sum(axis=2)
-    gains = problem.gains(reach, minimize)
-    gain, gap = fsum((cells.probabilities * gains[rows, psus].sum(axis=1)).tolist()), 0.0
+    rows, psus = cells.rows, new.members[cells.columns].T
+    cell_costs, gains = reach[:, rows, psus].sum(axis=1), problem.gains(reach, minimize)
+    gain, gap = fsum((cells.probabilities * gains[rows, psus].sum(axis=0)).tolist()), 0.0
     if len(plan.prices):
         require(len(plan.prices) == len(new.members), "it has the wrong number of prices")
         best_net = _best_net(gains, new.members, plan.prices)
         gap = checked_gap(gain, blocks, best_net, new.probabilities, plan.prices)
-    reached = np.maximum(1 - missed.prod(axis=1), 0)
+    reached, unit = np.maximum(1 - missed.prod(axis=1), 0), problem.gain_unit
     return Figures(
-        overlaps=[fsum((cells.probabilities * costs).tolist()) for costs in cell_costs],
+        overlaps=list(map(fsum, (cells.probabilities * cell_costs).tolist())),
         errors=[0.0] * len(reached),
-        independent=[fsum(inclusion * own) for own in reached],
-        expected_gain=gain * problem.gain_unit,
-        upper_bound=fsum(np.minimum(inclusion, reached[0])),
+        independent=list(map(fsum, (inclusion * reached).tolist())),
+        expected_gain=gain * unit,
+        upper_bound=fsum(np.minimum(inclusion, reached[0]).tolist()),
         max_margin_error=error,
-        duality_gap=gap * problem.gain_unit,
+        duality_gap=gap * unit,
         row_probabilities=np.concatenate(blocks),
         psu_costs=reach[0],
         cell_costs=cell_costs[0],

@@ -22,6 +22,12 @@ def _outcomes(problem: StratumProblem, i: int, samples: Integers) -> Integers:
     contact, listed = problem.contacts[i], problem.old_strata[i].members
     if not contact.listed:
         return np.asarray((samples == contact.watched).any(axis=1), np.int64)
+    if len(samples) == 1:
+        # The real draw asks for one sample, which is found sooner without any keys.
+        try:
+            return np.array([listed.tolist().index(*contact.seen(samples).tolist())])
+        except ValueError:
+            raise _impossible(problem) from None
     if contact.design.picks == 1 and len(samples) > len(contact.design.psus):
         # Looking each possible PSU up once is quicker than looking up each sample.
         possible = np.flatnonzero(contact.design.probabilities)
@@ -68,14 +74,15 @@ class ListedRows:
     def of_selections(self, member: int) -> Floats:
         """Each selection's probability: the sum over i of x(i, j, k) / p(i, j)."""
         cells = self.plan.cells
-        conditional = np.zeros(len(self.problem.selections.probabilities))
-        for weight, row in zip(self.weights, self.rows[:, member], strict=True):
+        conditional = [0.0] * len(self.problem.selections.probabilities)
+        for weight, row in zip(self.weights.tolist(), self.rows[:, member].tolist(), strict=True):
             held = cells.rows == row
-            x = cells.probabilities[held]
-            if not x.any():
+            x = cells.probabilities[held].tolist()
+            if not (total := fsum(x)):
                 raise _impossible(self.problem)
             # The check holds the row's total to p(i, j) y(i). Dividing by it makes a sure thing 1.
-            np.add.at(conditional, cells.columns[held], weight * (x / fsum(x)))
+            for k, amount in zip(cells.columns[held].tolist(), x, strict=True):
+                conditional[k] += weight * (amount / total)
         return np.minimum(conditional, 1.0)
 
     def select(self, numbers: Floats) -> Integers:
@@ -113,6 +120,6 @@ def listed_rows(problem: StratumProblem, plan: Plan, members: Members, count: in
         for i, height in enumerate(heights):
             row = row * height + _outcomes(problem, i, members[i])
         return ListedRows(problem, plan, row[None], plan.weights)
-    consulted = np.flatnonzero(plan.weights).tolist()
+    consulted = plan.weights.nonzero()[0].tolist()
     rows = [sum(heights[:i]) + _outcomes(problem, i, members[i]) for i in consulted]
     return ListedRows(problem, plan, np.array(rows), plan.weights[consulted])

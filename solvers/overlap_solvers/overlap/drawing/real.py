@@ -42,7 +42,7 @@ def draw(problem: StratumProblem, rows: Rows, key: DrawKey) -> Draw:
         return Draw(rows.of_psus(0), np.zeros(0), rows.select(numbers)[0], -1)
     conditional, members = rows.of_selections(0), problem.selections.members
     chosen = choose(conditional.tolist(), number)
-    by_psu = np.zeros(len(problem.sizes))
-    np.add.at(by_psu, members, conditional[:, None])
-    by_psu = np.where(problem.design.probabilities == 1, 1.0, np.minimum(by_psu, 1.0))
+    sums = np.bincount(members.ravel(), conditional.repeat(members.shape[1]), len(problem.sizes))
+    by_psu = np.minimum(sums, 1.0)
+    by_psu[problem.design.certain] = 1.0
     return Draw(by_psu, conditional, members[chosen], chosen)

@@ -25,4 +25,5 @@ from overlap_solvers.overlap.stratum.reach import (
     entries_of as entries_of,
     pool_of as pool_of,
     reach_of as reach_of,
+    reach_of_one as reach_of_one,
 )

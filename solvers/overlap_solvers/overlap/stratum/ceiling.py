@@ -6,7 +6,7 @@ import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.draws import DrawKey
-from overlap_solvers.overlap.stratum.problem import StratumProblem
+from overlap_solvers.overlap.stratum.problem import Outcomes, StratumProblem
 from overlap_solvers.overlap.stratum.reach import Pool
 from overlap_solvers.sampling import select_systematically
 
@@ -42,24 +42,38 @@ def pooled_ceiling(problem: StratumProblem, pool: Pool) -> tuple[float, float]:
     return float(pool.weights @ best), standard_error(best, pool.weights, pool.size)
 
 
+def _missed_by_every_sample(olds: list[Outcomes], psus: int) -> tuple[Floats, Floats]:
+    """Each old sample's probability, and its chance of missing each new PSU, a row a sample."""
+    weights, missed = np.ones(1), np.ones((1, psus))
+    for old in olds:
+        weights = (old.probabilities[:, None] * weights).ravel()
+        missed = ((1 - old.reach)[:, None] * missed).reshape(-1, psus)
+    return weights, missed
+
+
+def _missed_by_simulated(problem: StratumProblem, olds: list[Outcomes]) -> tuple[Floats, Floats]:
+    missed = np.ones((len(problem.sizes), SAMPLES))
+    for old in olds:
+        # A figure and no draw, so a constant seed will do.
+        numbers = DrawKey(0).stream(problem.name, f"ceiling {old.stratum}", SAMPLES)
+        outcomes = select_systematically(old.probabilities, 1, numbers)[:, 0]
+        reached = np.flatnonzero(old.reach.any(axis=0))
+        missed[reached] *= (1 - old.reach.T[reached]).take(outcomes, axis=1)
+    return np.full(SAMPLES, 1 / SAMPLES), missed.T
+
+
 def listed_ceiling(problem: StratumProblem) -> tuple[float, float]:
     """The same from the old strata's outcomes, as if they were independent."""
     olds = [o for c, o in zip(problem.contacts, problem.old_strata, strict=True) if c.sample == 0]
-    count = prod(len(old.probabilities) for old in olds)
-    exact = count <= SAMPLES or len(olds) == 1
-    count = count if exact else SAMPLES
-    weights = np.ones(count) if exact else np.full(count, 1 / count)
-    missed, rest = np.ones((len(problem.sizes), count)), np.arange(count)
-    for old in olds:
-        if exact:
-            rest, outcomes = np.divmod(rest, len(old.probabilities))
-            weights *= old.probabilities[outcomes]
-        else:
-            # A figure and no draw, so a constant seed will do.
-            numbers = DrawKey(0).stream(problem.name, f"ceiling {old.stratum}", count)
-            outcomes = select_systematically(old.probabilities, 1, numbers)[:, 0]
-        reached = np.flatnonzero(old.reach.any(axis=0))
-        missed[reached] *= (1 - old.reach.T[reached])[:, outcomes]
-    psus, rows = np.nonzero(missed < 1)
-    best = _best_kept(problem, rows, psus, 1 - missed[psus, rows], count)
-    return float(weights @ best), 0.0 if exact else standard_error(best, weights, count)
+    exact = prod(len(old.probabilities) for old in olds) <= SAMPLES or len(olds) == 1
+    if exact:
+        weights, missed = _missed_by_every_sample(olds, len(problem.sizes))
+    else:
+        weights, missed = _missed_by_simulated(problem, olds)
+    design = problem.design
+    free = missed.take(design.free, axis=1)
+    free.sort(axis=1)
+    best = np.zeros(len(weights))
+    for column in (*free.T[: design.free_picks], *missed.T[design.certain]):
+        best += 1 - column
+    return float(weights @ best), 0.0 if exact else standard_error(best, weights, SAMPLES)

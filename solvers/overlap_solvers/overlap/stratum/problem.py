@@ -80,9 +80,14 @@ class Contact:
 
     def seen(self, samples: Integers) -> Integers:
         """Samples of the old stratum as positions in `touching`, ascending, -1 for the others."""
-        position = np.full(len(self.design.psus), -1)
-        position[self.touching] = np.arange(len(self.touching))
-        return sorted_rows(position.take(samples))
+        return sorted_rows(self._positions.take(samples))
+
+    @cached_property
+    def _positions(self) -> Integers:
+        positions = [-1] * len(self.design.psus)
+        for place, t in enumerate(self.touching):
+            positions[t] = place
+        return np.array(positions)
 
     def expected_shares(self, new_psus: int) -> Floats:
         """For each new PSU, the sum over t of p(t) f(t, h)."""
@@ -137,9 +142,34 @@ def _unlisted_outcomes(contact: Contact, new_psus: int) -> Outcomes:
     return Outcomes(design.name, (design.psus[t],), members, probabilities, reach)
 
 
+def _single_outcomes(contact: Contact, new_psus: int) -> Outcomes:
+    """With one pick, an outcome is a PSU that touches the new stratum, or else any of the rest."""
+    design, touching = contact.design, contact.touching
+    p, near = design.probabilities.tolist(), set(touching)
+    far = [own for t, own in enumerate(p) if own and t not in near]
+    # The last digit can decide among equal optima, so this adds up as `_outcomes_of` does.
+    rest = np.add.reduceat(far, [0]).item() if far else 0.0
+    chances = [rest, *(p[t] for t in touching)]
+    possible = [place for place, chance in enumerate(chances) if chance > 0]
+    row = {touching[place - 1]: j for j, place in enumerate(possible) if place}
+    reach = np.zeros((len(possible), new_psus))
+    for t, h, share in contact.shares:
+        if t in row:
+            reach[row[t], h] = share
+    return Outcomes(
+        design.name,
+        tuple(design.psus[t] for t in touching),
+        np.array([place - 1 for place in possible])[:, None],
+        np.array([chances[place] for place in possible]),
+        reach,
+    )
+
+
 def _outcomes_of(contact: Contact, new_psus: int) -> Outcomes:
     if not contact.listed:
         return _unlisted_outcomes(contact, new_psus)
+    if contact.design.picks == 1:
+        return _single_outcomes(contact, new_psus)
     design, touching = contact.design, contact.touching
     samples = selections_of(design)
     seen = contact.seen(samples.members)
@@ -153,8 +183,9 @@ def _outcomes_of(contact: Contact, new_psus: int) -> Outcomes:
     probabilities = np.add.reduceat(samples.probabilities[order], starts)
     # The last row stays zero, for the picks marked -1.
     shares = np.zeros((len(touching) + 1, new_psus))
-    old, new, values = contact.links
-    shares[np.searchsorted(touching, old), new] = values
+    place = {t: at for at, t in enumerate(touching)}
+    for t, h, share in contact.shares:
+        shares[place[t], h] = share
     reach = shares[members[:, 0]]
     for pick in members.T[1:]:
         reach = reach + (1 - reach) * shares[pick]

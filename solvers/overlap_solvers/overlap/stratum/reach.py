@@ -64,6 +64,17 @@ def reach_of(problem: StratumProblem, members: Members, count: int) -> Reach:
     return Reach(count, rows, psus, np.where(missed == 1 - sums, sums, 1 - missed), sums)
 
 
+def reach_of_one(problem: StratumProblem, members: Members) -> list[list[float]]:
+    """The chances of `reach_of` for a single old sample: a list of new PSUs for each old survey."""
+    chances = [[0.0] * len(problem.sizes) for _ in problem.weights]
+    for contact, samples in zip(problem.contacts, members, strict=True):
+        drawn, own = set(samples[0].tolist()), chances[contact.sample]
+        for t, h, share in contact.shares:
+            if t in drawn:
+                own[h] += (1 - own[h]) * share
+    return chances
+
+
 @dataclass(frozen=True)
 class Pool:
     """The distinct members of a pool of `size`, sorted, and the share of the pool that each is.
