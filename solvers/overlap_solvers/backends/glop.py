@@ -5,7 +5,7 @@ from ortools.linear_solver.python import model_builder_helper
 from scipy import sparse
 
 from overlap_solvers.arrays import Floats
-from overlap_solvers.backends.model import Columns, Solution, not_solved
+from overlap_solvers.backends.model import Columns, Solution, Start, not_solved
 
 # GLOP's own verdict on precision is absolute. Ours, after the repair, is relative.
 ALWAYS = "dual_feasibility_tolerance:1e-10 change_status_to_imprecise:false"
@@ -25,7 +25,7 @@ class GlopModel:
     def add(self, columns: Columns) -> None:
         self._columns.append(columns)
 
-    def solve(self) -> Solution:
+    def solve(self, start: Start | None = None) -> Solution:
         height = len(self._right_sides)
         gains = np.concatenate([columns.gains for columns in self._columns])
         parts = [

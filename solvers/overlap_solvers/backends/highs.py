@@ -1,10 +1,13 @@
 """The HiGHS back end. It keeps its basis, so solving again after adding columns is cheap."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
-from highspy import Highs, HighsModelStatus
+from highspy import Highs, HighsModelStatus, HighsSolution, HighsStatus
 
 from overlap_solvers.arrays import Floats
-from overlap_solvers.backends.model import Columns, Solution, not_solved
+from overlap_solvers.backends.model import Columns, Solution, Start, not_solved
 
 OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
@@ -19,25 +22,31 @@ OPTIONS: dict[str, bool | int | float | str] = {
 INTERIOR_POINT_ROWS = 1000
 
 
-def run(highs: Highs) -> None:
+@contextmanager
+def _threads_for(highs: Highs) -> Iterator[None]:
     """A thread's first run fixes its number of HiGHS threads, and a run that asks for another
     number fails. So we accept a host program's number, and leave none of our own behind.
     """
     hosts = Highs.getThreadSchedulerNumThreads()
     highs.setOptionValue("threads", hosts or 1)
     try:
-        highs.run()
+        yield
     finally:
         if not hosts:
             Highs.resetThreadScheduler(False)
 
 
+def run(highs: Highs) -> None:
+    with _threads_for(highs):
+        highs.run()
+
+
 class HighsModel:
-    def __init__(self, right_sides: Floats) -> None:
-        self._highs = Highs()
+    def __init__(self, right_sides: Floats, *, easy: bool = False) -> None:
+        self._highs, self._right_sides = Highs(), right_sides
         for name, value in OPTIONS.items():
             self._highs.setOptionValue(name, value)
-        self._interior_first = len(right_sides) >= INTERIOR_POINT_ROWS
+        self._interior_first = len(right_sides) >= INTERIOR_POINT_ROWS and not easy
         count, nothing = len(right_sides), np.zeros(0, np.int32)
         starts = np.zeros(count, np.int32)
         self._highs.addRows(count, right_sides, right_sides, 0, starts, nothing, np.zeros(0))
@@ -55,7 +64,22 @@ class HighsModel:
             columns.values,
         )
 
-    def solve(self) -> Solution:
+    def _cross_over(self, start: Start) -> bool:
+        """Whether the point led to a basis."""
+        point = HighsSolution()
+        point.col_value, point.col_dual = start.values.tolist(), start.losses.tolist()
+        point.row_value, point.row_dual = self._right_sides.tolist(), (-start.prices).tolist()
+        point.value_valid = point.dual_valid = True
+        with _threads_for(self._highs):
+            status = self._highs.crossover(point)
+        if status == HighsStatus.kError or not self._highs.getBasis().valid:
+            self._highs.clearSolver()
+            return False
+        return True
+
+    def solve(self, start: Start | None = None) -> Solution:
+        if start is not None and self._cross_over(start):
+            self._interior_first = False
         for solver in ("ipx", "simplex") if self._interior_first else ("simplex", "ipx"):
             self._highs.setOptionValue("solver", solver)
             run(self._highs)

@@ -30,12 +30,10 @@ class Columns:
 
 def arc_columns(gains: Floats, tails: Integers, heads: Integers) -> Columns:
     """Columns that each take one unit from a tail row (-1) to a head row (+1)."""
-    return Columns(
-        gains,
-        np.arange(0, 2 * len(gains) + 1, 2),
-        np.column_stack([tails, heads]).ravel(),
-        np.tile([-1.0, 1.0], len(gains)),
-    )
+    rows, values = np.empty(2 * len(gains), np.int64), np.empty(2 * len(gains))
+    rows[0::2], values[0::2] = tails, -1
+    rows[1::2], values[1::2] = heads, 1
+    return Columns(gains, np.arange(0, len(rows) + 1, 2), rows, values)
 
 
 @dataclass(frozen=True)
@@ -46,12 +44,21 @@ class Solution:
     prices: Floats
 
 
+@dataclass(frozen=True)
+class Start:
+    """A point near an optimum. A column has a value or a loss, A'prices - g, but never both."""
+
+    values: Floats
+    prices: Floats
+    losses: Floats
+
+
 class Model(Protocol):
     def add(self, columns: Columns) -> None:
         """Append columns."""
 
-    def solve(self) -> Solution:
-        """Solve to optimality, or raise `InternalError`."""
+    def solve(self, start: Start | None = None) -> Solution:
+        """Solve to optimality, or raise `InternalError`. A back end may ignore the `start`."""
 
 
 def not_solved(solver: str, status: object) -> InternalError:

@@ -17,6 +17,7 @@ from overlap_solvers.transport.entropic import (
     approximate_prices as approximate_prices,
     likely_cells as likely_cells,
 )
+from overlap_solvers.transport.interior import near_optimum as near_optimum
 from overlap_solvers.transport.margins import match as match, repaired as repaired, totals as totals
 from overlap_solvers.transport.network import Network as Network
 from overlap_solvers.transport.textbook import (

@@ -65,7 +65,8 @@ def plan_causey(problem: StratumProblem, *, minimize: bool, backend: Backend) ->
 
     reduced, gain = plan_reduced(problem, minimize=minimize, backend=backend)
     gains = ernst.psu_gains(problem, minimize)
-    if ernst.worth_at_prices(problem, gains, reduced.prices).max() <= gain:
+    bounds = (ernst.worth_at_prices(problem, i, a, reduced.prices) for i, a in enumerate(gains))
+    if max(bounds) <= gain:
         return reduced
     rival = ernst.plan_ernst(problem, minimize=minimize, backend=backend)
     costs = Costs.by_psu(np.vstack(gains), problem.selections.members)

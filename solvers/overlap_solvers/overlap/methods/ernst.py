@@ -9,10 +9,13 @@ At a maximum few old strata have y above zero, mostly one or two. So we start wi
 promising, and add another only while the prices say that it would gain. A minimum uses most.
 """
 
+from itertools import accumulate
+
 import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.backends import Backend
+from overlap_solvers.overlap.methods.avoiding import solve_by_groups
 from overlap_solvers.overlap.methods.hub import solve_hub_form
 from overlap_solvers.overlap.stratum import Method, Plan, StratumProblem
 from overlap_solvers.sampling import Selections
@@ -23,12 +26,13 @@ from overlap_solvers.transport import (
     Optimum,
     match,
     repaired,
-    solve_textbook_form,
     totals,
 )
 
 # Below this many cells, one solve with every old stratum is quicker than several with a few.
 ALL_AT_ONCE = 3_000
+# From this many outcomes, a solve with the wrong old strata costs more than a guess.
+WORTH_A_GUESS = 100
 
 
 def psu_gains(problem: StratumProblem, minimize: bool) -> list[Floats]:
@@ -36,26 +40,23 @@ def psu_gains(problem: StratumProblem, minimize: bool) -> list[Floats]:
 
     Where there are several old samples, the others add what they are expected to.
     """
-    missed = 1 - problem.expected_reach()
-    owners = np.array([contact.sample for contact in problem.contacts])
+    olds, owners = problem.old_strata, [contact.sample for contact in problem.contacts]
+    # `missed[s, i]` is the chance that old stratum i misses each PSU, or 1 if it is not of s.
+    missed = np.ones((len(problem.weights), len(olds), len(problem.sizes)))
+    missed[owners, range(len(olds))] = 1 - problem.expected_reach()
     tables = []
-    for i, old in enumerate(problem.old_strata):
-        reach = np.empty((len(problem.weights), *old.reach.shape))
-        for sample in range(len(reach)):
-            by_others = missed[(owners == sample) & (np.arange(len(owners)) != i)].prod(axis=0)
-            reach[sample] = 1 - ((1 - old.reach) * by_others if sample == owners[i] else by_others)
-        tables.append(problem.gains(reach, minimize))
+    for i, (old, others) in enumerate(zip(olds, ~np.eye(len(olds), dtype=np.bool_), strict=True)):
+        table = np.multiply.reduce(missed[:, others], 1, keepdims=True).repeat(len(old.reach), 1)
+        table[owners[i]] *= 1 - old.reach
+        tables.append(problem.gains(1 - table, minimize))
     return tables
 
 
-def worth_at_prices(problem: StratumProblem, gains: list[Floats], prices: Floats) -> Floats:
-    """For each old stratum, a bound on what consulting it can yield. Any prices give one."""
+def worth_at_prices(problem: StratumProblem, i: int, a: Floats, prices: Floats) -> float:
+    """A bound on what consulting old stratum i, with gains `a`, can yield. Any prices give one."""
     selections = problem.selections
-    net = [
-        old.probabilities @ Costs.by_psu(a, selections.members).best_net(prices)
-        for old, a in zip(problem.old_strata, gains, strict=True)
-    ]
-    return np.array(net) + selections.probabilities @ prices
+    net = Costs.by_psu(a, selections.members).best_net(prices)
+    return float(problem.old_strata[i].probabilities @ net + selections.probabilities @ prices)
 
 
 def _promise(probabilities: Floats, a: Floats, inclusion: Floats) -> float:
@@ -64,6 +65,54 @@ def _promise(probabilities: Floats, a: Floats, inclusion: Floats) -> float:
     return float(
         inclusion @ low + np.minimum(probabilities @ a - low, inclusion * (high - low)).sum()
     )
+
+
+def _consulted_for_single_psus(
+    problem: StratumProblem, gains: list[Floats], backend: Backend
+) -> list[int]:
+    """The old strata that would be consulted if each pick were placed by itself, heaviest first.
+
+    That programme has a row for each PSU where ours has one for each pair, and mostly agrees.
+    """
+    picks, inclusion = problem.design.picks, problem.design.probabilities
+    blocks, tables = [], []
+    for old, a in zip(problem.old_strata, gains, strict=True):
+        b = a.min(axis=0)
+        chances = old.probabilities @ (a > b)
+        (psus,) = chances.nonzero()
+        table = np.tile(b, (len(psus) + 1, 1))
+        table[range(len(psus)), psus] += (old.probabilities @ (a - b))[psus] / chances[psus]
+        block = np.append(chances[psus], max(picks - chances.sum(), 0))
+        blocks.append(block / block.sum())
+        tables.append(table)
+    singles = Selections(np.arange(len(inclusion))[:, None], inclusion / picks)
+    weights = solve_hub_form(blocks, np.concatenate(tables), singles, backend).weights
+    return sorted(weights.nonzero()[0].tolist(), key=lambda i: -weights[i])
+
+
+def _first_to_consult(problem: StratumProblem, gains: list[Floats], backend: Backend) -> list[int]:
+    old, inclusion = problem.old_strata, problem.design.probabilities
+    everyone = list(range(len(old)))
+    if len(old) == 1 or sum(map(len, gains)) * len(problem.selections.members) <= ALL_AT_ONCE:
+        return everyone
+    best = max(everyone, key=lambda i: _promise(old[i].probabilities, gains[i], inclusion))
+    if problem.design.picks == 2 and len(gains[best]) >= WORTH_A_GUESS:
+        return _consulted_for_single_psus(problem, gains, backend)
+    return [best]
+
+
+def _best_to_add(
+    problem: StratumProblem, gains: list[Floats], active: list[int], optimum: Optimum
+) -> int | None:
+    """The old stratum that promises the most at these prices, if it beats those consulted."""
+    others = [i for i in range(len(gains)) if i not in active]
+    if not others:
+        return None
+    cells, a = optimum.cells, np.concatenate([gains[i] for i in active])
+    gain = Costs(a.T, problem.selections.members).expected(cells)
+    worth = {i: worth_at_prices(problem, i, gains[i], optimum.prices) for i in others}
+    best = max(others, key=worth.__getitem__)
+    return best if worth[best] > gain + WORTHWHILE else None
 
 
 def _merged(selections: Selections, distinct: Integers, psus: int) -> tuple[Selections, Integers]:
@@ -76,6 +125,15 @@ def _merged(selections: Selections, distinct: Integers, psus: int) -> tuple[Sele
     return Selections(members[first], totals(into, selections.probabilities, len(first))), into
 
 
+def _solve(
+    blocks: list[Floats], a: Floats, selections: Selections, avoiding: bool, backend: Backend
+) -> Optimum:
+    if not avoiding:
+        return solve_hub_form(blocks, a, selections, backend)
+    lp = Backend.HIGHS if backend is Backend.AUTOMATIC else backend
+    return solve_by_groups(blocks, a, selections, lp)
+
+
 def _solve_with(
     problem: StratumProblem,
     gains: list[Floats],
@@ -85,24 +143,22 @@ def _solve_with(
 ) -> Optimum:
     """The optimum when only the `active` old strata may be consulted. Rows count those alone."""
     selections, old = problem.selections, [problem.old_strata[i] for i in active]
-    # A PSU that none of them reaches costs the same in every row, which moves no optimum.
-    reached = np.any([stratum.reach.any(axis=0) for stratum in old], axis=0)
-    fixed = np.where(reached, 0.0, gains[active[0]][0])
-    merged, into = _merged(selections, np.flatnonzero(reached), len(reached))
     blocks = [stratum.probabilities for stratum in old]
-    varying = [np.pad(gains[i][:, reached], ((0, 0), (0, 1))) for i in active]
-    if avoiding:
-        costs = Costs.by_psu(np.vstack(varying), merged.members)
-        lp = Backend.HIGHS if backend is Backend.AUTOMATIC else backend
-        optimum = solve_textbook_form(blocks, merged.probabilities, costs, lp)
-    else:
-        optimum = solve_hub_form(blocks, varying, merged, backend)
+    a = np.concatenate([gains[i] for i in active])
+    reached = np.concatenate([stratum.reach for stratum in old]).max(axis=0) > 0
+    if reached.all():
+        return _solve(blocks, a, selections, avoiding, backend)
+    # A PSU that none of them reaches costs the same in every row, which moves no optimum.
+    fixed = np.where(reached, 0.0, a[0])
+    merged, into = _merged(selections, reached.nonzero()[0], len(reached))
+    varying = np.concatenate([a[:, reached], np.zeros((len(a), 1))], axis=1)
+    optimum = _solve(blocks, varying, merged, avoiding, backend)
     cells = optimum.cells
     parts = match(cells.columns, cells.probabilities, into, selections.probabilities)
     return Optimum(
         Cells(cells.rows[parts.rows], parts.columns, parts.probabilities),
         optimum.weights,
-        optimum.prices[into] + fixed[selections.members].sum(axis=1),
+        optimum.prices[into] + fixed[selections.members.T].sum(axis=0),
     )
 
 
@@ -110,28 +166,18 @@ def plan_ernst(problem: StratumProblem, *, minimize: bool, backend: Backend) -> 
     old, selections = problem.old_strata, problem.selections
     gains, avoiding = psu_gains(problem, minimize), minimize or min(problem.weights) < 0
     heights = [len(stratum.probabilities) for stratum in old]
-    active = list(range(len(old)))
-    if not avoiding and sum(heights) * len(selections.probabilities) > ALL_AT_ONCE:
-        inclusion = problem.design.probabilities
-        active = [max(active, key=lambda i: _promise(old[i].probabilities, gains[i], inclusion))]
+    active = list(range(len(old))) if avoiding else _first_to_consult(problem, gains, backend)
     while True:
         optimum = _solve_with(problem, gains, active, avoiding, backend)
-        if len(active) == len(old):
+        if (another := _best_to_add(problem, gains, active, optimum)) is None:
             break
-        worth = worth_at_prices(problem, gains, optimum.prices)
-        if worth.max() <= worth[active].max() + WORTHWHILE:
-            break
-        active.append(int(worth.argmax()))
+        active.append(another)
 
-    weights = np.zeros(len(old))
+    weights, cells = np.zeros(len(old)), optimum.cells
     weights[active] = optimum.weights
-    starts = np.cumsum([0, *heights])
-    row_of = np.concatenate([np.arange(starts[i], starts[i + 1]) for i in active])
-    cells = repaired(
-        Cells(row_of[optimum.cells.rows], optimum.cells.columns, optimum.cells.probabilities),
-        np.concatenate(
-            [y * stratum.probabilities for y, stratum in zip(weights, old, strict=True)]
-        ),
-        selections.probabilities,
-    )
+    starts = [0, *accumulate(heights)]
+    row_of = np.array([row for i in active for row in range(starts[i], starts[i + 1])])
+    rows = weights.repeat(heights) * np.concatenate([stratum.probabilities for stratum in old])
+    cells = Cells(row_of[cells.rows], cells.columns, cells.probabilities)
+    cells = repaired(cells, rows, selections.probabilities)
     return Plan(Method.ERNST, cells, weights, optimum.prices)

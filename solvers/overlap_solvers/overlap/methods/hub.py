@@ -14,68 +14,80 @@ maximum is the textbook's. That argument fails for minimising.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 
 import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.backends import Backend
 from overlap_solvers.sampling import Selections
-from overlap_solvers.transport import Cells, Network, Optimum, match
+from overlap_solvers.transport import Cells, Network, Optimum, match, near_optimum
 
-Arcs = tuple[Integers, Integers, Floats]
+# From this many rows and selections, finding a start for HiGHS takes less time than it saves.
+WORTH_A_START = 350
+# For each arc: its block i, its tail, its head and its gain.
+Arcs = tuple[Integers, Integers, Integers, Floats]
 
 
-def _arcs_of_block(a: Floats, members: Integers, first_row: int, hub: int) -> Iterator[Arcs]:
-    """Tails, heads and gains. `hub` is the node of hub (i), and the hubs (i, h) follow it."""
-    b = a.min(axis=0)
-    j, h = np.nonzero(a > b)
-    # np.unique would import numpy.ma, which takes longer than solving a small stratum.
-    reached = np.flatnonzero(np.bincount(h))
-    hub_of = np.full(len(b), -1)
-    hub_of[reached] = hub + 1 + np.arange(len(reached))
-    base, selections = b[members].sum(axis=1), np.arange(len(members))
+def _arcs(a: Floats, heights: list[int], members: Integers) -> Iterator[Arcs]:
+    """Each kind of arc in turn. `a` has the rows of every block, and the nodes are `Network`'s."""
+    rows, first_row = np.arange(len(a)), len(members)
+    block = np.arange(len(heights)).repeat(heights)
+    b = np.minimum.reduceat(a, [0, *accumulate(heights[:-1])])
+    d = a - b[block]
+    j, h = d.nonzero()
+    i = block[j]
+    # Hub (i) stands after the hubs of the blocks before, and the hubs (i, h) that exist follow it.
+    exists = np.zeros((len(b), 1 + b.shape[1]), np.bool_)
+    exists[:, 0] = exists[i, 1 + h] = True
+    hub = first_row + len(a) - 1 + exists.cumsum().reshape(exists.shape)
+    base = b[:, members.T].sum(axis=1)
 
-    yield first_row + np.arange(len(a)), np.full(len(a), hub), np.zeros(len(a))
-    yield np.full(len(members), hub), selections, base
-    yield first_row + j, hub_of[h], a[j, h] - b[h]
-    for psus in members.T:
-        k = np.flatnonzero(hub_of[psus] >= 0)
-        yield hub_of[psus[k]], k, base[k]
+    yield block, first_row + rows, hub[block, 0], np.zeros(len(a))
+    every, k = np.divmod(np.arange(base.size), len(members))
+    yield every, hub[every, 0], k, base.ravel()
+    yield i, first_row + j, hub[i, 1 + h], d[j, h]
+    for place in 1 + members.T:
+        some, k = exists[:, place].nonzero()
+        yield some, hub[some, place[k]], k, base[some, k]
     if members.shape[1] == 2:
-        pair = np.full((len(b), len(b)), -1)
-        pair[members[:, 0], members[:, 1]] = selections
+        pair = np.full((b.shape[1],) * 2, -1)
+        pair[members[:, 0], members[:, 1]] = np.arange(len(members))
         # (j, h) is sorted by row, so entries `step` apart in one row are the two ends of a pair.
         for step in range(1, np.bincount(j, minlength=1).max()):
-            low = np.flatnonzero(j[step:] == j[:-step])
+            low = (j[step:] == j[:-step]).nonzero()[0]
             low = low[pair[h[low], h[low + step]] >= 0]
             row, one, other = j[low], h[low], h[low + step]
-            yield first_row + row, pair[one, other], a[row, one] + a[row, other]
+            yield i[low], first_row + row, pair[one, other], a[row, one] + a[row, other]
 
 
 def solve_hub_form(
-    blocks: Sequence[Floats], psu_costs: Sequence[Floats], selections: Selections, backend: Backend
+    blocks: Sequence[Floats], a: Floats, selections: Selections, backend: Backend
 ) -> Optimum:
-    """`blocks[i][j]` is p(i, j), and `psu_costs[i][j, h]` is a(i, j, h)."""
-    hubs = [1 + int((a > a.min(axis=0)).any(axis=0).sum()) for a in psu_costs]
-    network = Network(backend, blocks, selections.probabilities, sum(hubs))
-    first_row, hub = network.first_row, network.first_hub
-    arcs: list[Arcs] = []
-    for a, count in zip(psu_costs, hubs, strict=True):
-        arcs += _arcs_of_block(a, selections.members, first_row, hub)
-        first_row, hub = first_row + len(a), hub + count
-    tails, heads, gains = (np.concatenate(part) for part in zip(*arcs, strict=True))
+    """`blocks[i][j]` is p(i, j), and `a` has a row of a(i, j, h) for each of those in turn."""
+    kinds = _arcs(a, [len(block) for block in blocks], selections.members)
+    block, tails, heads, gains = map(np.concatenate, zip(*kinds, strict=True))
+    # The order decides which of the optima is found, and so which sample a seed gives.
+    order = block.argsort(kind="stable")
+    tails, heads, gains = tails[order], heads[order], gains[order]
+    first_row = len(selections.members)
+    first_hub = first_row + len(a)
+    network = Network(backend, blocks, selections.probabilities, heads.max() + 1 - first_hub)
     network.add_arcs(tails, heads, gains)
-    flows, weights, prices = network.solve()
+    start = None
+    if first_hub >= WORTH_A_START and backend is not Backend.ORTOOLS:
+        start = near_optimum(blocks, selections.probabilities, tails, heads, gains)
+    flows, weights, prices = network.solve(start)
 
-    used = flows > 0
-    inward = np.flatnonzero(used & (heads >= network.first_hub))
-    outward = np.flatnonzero(used & (tails >= network.first_hub))
-    direct = np.flatnonzero(used & (tails < network.first_hub) & (heads < network.first_hub))
+    used = (flows > 0).nonzero()[0]
+    tails, heads, flows = tails[used], heads[used], flows[used]
+    inward, outward = heads >= first_hub, tails >= first_hub
+    direct = inward == outward
     # Any way to pair a hub's inflows with its outflows is optimal. This one keeps x sparse.
     paths = match(heads[inward], flows[inward], tails[outward], flows[outward])
     cells = Cells(
-        np.concatenate([tails[direct], tails[inward[paths.rows]]]) - network.first_row,
-        np.concatenate([heads[direct], heads[outward[paths.columns]]]),
+        np.concatenate([tails[direct], tails[inward][paths.rows]]) - first_row,
+        np.concatenate([heads[direct], heads[outward][paths.columns]]),
         np.concatenate([flows[direct], paths.probabilities]),
     )
-    return Optimum(cells, weights, prices[: network.first_row])
+    return Optimum(cells, weights, prices[:first_row])
