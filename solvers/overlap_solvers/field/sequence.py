@@ -21,6 +21,7 @@ from overlap_solvers.field.records import (
 from overlap_solvers.field.systematic import Pool
 from overlap_solvers.field.variance_design import assigned, lonely_joined, variance_design
 from overlap_solvers.findings import Findings
+from overlap_solvers.progress import counted
 
 
 def interview_lags(pattern: Sequence[int]) -> list[int]:
@@ -143,7 +144,8 @@ def draw_field(
         _Drawing(survey, own, units, replicates, seed, findings)
         for survey, own in zip(surveys, demands, strict=True)
     ]
-    for sample in range(1, max(survey.samples for survey in surveys) + 1):
+    most = max(survey.samples for survey in surveys)
+    for sample in counted("Samples drawn", range(1, most + 1)):
         for drawing in drawings:
             if sample <= drawing.survey.samples:
                 drawing.draw(sample, pools[pool_of(drawing.survey)])

@@ -7,6 +7,7 @@ import numpy as np
 
 from overlap_solvers.arrays import Floats
 from overlap_solvers.errors import Fault, InfeasibleError, Notice, invalid
+from overlap_solvers.progress import counted
 from overlap_solvers.weighting.adjusting import (
     MOST_STEPS,
     TOLERANCE,
@@ -117,7 +118,7 @@ def calibrate(
 
     weights, columns = _about_own_means(known, d, distance, single_step, "")
     replicates = np.empty_like(sample.replicates)
-    for at, own in enumerate(sample.replicates):
+    for at, own in enumerate(counted("Replicates adjusted", sample.replicates)):
         where = f" in replicate {at + 1}"
         if known.lacking_means:
             replicates[at] = _about_own_means(known, own, distance, single_step, where)[0]

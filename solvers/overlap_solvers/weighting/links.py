@@ -15,6 +15,7 @@ from scipy import special
 from overlap_solvers.arrays import Floats
 from overlap_solvers.errors import Fault, InfeasibleError, Notice, invalid
 from overlap_solvers.findings import listing
+from overlap_solvers.progress import counted
 from overlap_solvers.weighting.sample import coded, require_length, require_numbers
 
 UNREVIEWED, CORRECT, WRONG = range(3)
@@ -260,7 +261,7 @@ def analyse_links(
         raise InfeasibleError(*reason.args) from None
 
     generator, resampled, count = np.random.default_rng(seed), [], len(links.y)
-    for _ in range(replicates):
+    for _ in counted("Resamples", range(replicates)):
         own = cells.sums(generator.multinomial(count, cells.counts / count) * cells.weights)
         try:
             # A cell that lost all its reviews keeps the share that the whole file has.

@@ -13,6 +13,7 @@ from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.draws import DrawKey
 from overlap_solvers.errors import FaultList, Notice, invalid
 from overlap_solvers.findings import listing
+from overlap_solvers.progress import counted
 from overlap_solvers.weighting.adjusting import (
     Columns,
     Linear,
@@ -154,7 +155,7 @@ def weight_second_phase(
     fields = ["sample.weights", *(f"x[{at}].values" for at in range(len(x)))]
     columns = Columns(z[rows], ["count", *(f"total of {name}" for name in x)], fields)
     if x:
-        for at, targets in enumerate(first @ z):
+        for at, targets in enumerate(counted("Replicates adjusted", first @ z)):
             where = f" in replicate {at}" if at else ""
             second[at] = adjust(columns, second[at], targets, Linear(), where)
         warnings += collinear_notices(columns, start)

@@ -22,6 +22,7 @@ from overlap_solvers.overlap.planning import Task, check_plan
 from overlap_solvers.overlap.posing import Posed, pose
 from overlap_solvers.overlap.request import EarlierDraw, OverlapRequest
 from overlap_solvers.overlap.stratum import Members, Method, StratumProblem, pool_of
+from overlap_solvers.progress import counted
 from overlap_solvers.sampling import Scheme, StratumDesign, simulate
 
 # Given tasks and the size of their pool, it raises if they are too large to attempt.
@@ -79,7 +80,8 @@ class Replay:
         """The pool's samples in each stratum of the old design, which an earlier draw gave."""
         source = self._ancestry.request.old.drawn_by
         strata = self._posed[""].olds[0].strata
-        return {name: self._new_samples(source, design) for name, design in strata.items()}
+        replayed = counted("Old strata simulated", strata.items())
+        return {name: self._new_samples(source, design) for name, design in replayed}
 
     def _request(self, name: str) -> OverlapRequest:
         return self._ancestry.draws[name].request if name else self._ancestry.request

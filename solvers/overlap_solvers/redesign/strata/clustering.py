@@ -12,6 +12,7 @@ from overlap_solvers.draws import uniform
 from overlap_solvers.errors import Fault, InvalidInputError, Notice, placed_under
 from overlap_solvers.findings import Findings
 from overlap_solvers.overlap import Admit, NewDesign, admit_all, group_new_areas
+from overlap_solvers.progress import counted
 from overlap_solvers.redesign.strata.frame import (
     Frame,
     Pool,
@@ -46,7 +47,9 @@ def plain_labels(frame: Frame, pool: Pool, seed: int) -> Integers:
 
 def _labels(frame: Frame, seed: int, stored: Mapping[str, str] | None) -> list[Integers]:
     if stored is None:
-        return [plain_labels(frame, pool, seed) for pool in frame.pools]
+        return [
+            plain_labels(frame, pool, seed) for pool in counted("Groups stratified", frame.pools)
+        ]
     return labels_in(frame, [stored.get(name, "") for name in frame.names])
 
 

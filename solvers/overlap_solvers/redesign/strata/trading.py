@@ -13,6 +13,7 @@ from ortools.sat.python import cp_model
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.draws import uniform
+from overlap_solvers.progress import counted
 from overlap_solvers.redesign.strata.annealing import LARGE
 from overlap_solvers.redesign.strata.frame import Frame, Pool, imbalance, target_variances
 from overlap_solvers.redesign.strata.keeping import Aim, anneal, terms_of
@@ -194,7 +195,7 @@ class Trade:
         return _best(found, self._at_price(self._price), self._limited, self._limits)
 
     def _climb(self, weights: Floats, prices: Sequence[float]) -> None:
-        for search in self._searches:
+        for search in counted("Groups searched for old PSUs", self._searches):
             for price in prices:
                 search.run(search.found[0], weights, price, self._limited[:0], self._limits[:0])
 
@@ -238,7 +239,7 @@ class Trade:
         """The plain strata and the others by rising variance, as rated, and the best of them."""
         sought = self.search()
         points = []
-        for point in (self._plain, sought, *self._ladder()):
+        for point in counted("Sets of strata rated", (self._plain, sought, *self._ladder())):
             kept = rate([candidate.labels for candidate in point])
             points.append([replace(c, kept=k) for c, k in zip(point, kept, strict=True)])
         chosen = self._choice(list(zip(*points, strict=True)))
