@@ -33,10 +33,19 @@ def test_commands_and_snippets_run_and_print_what_is_shown(name, examples, tmp_p
         assert shown in done.stdout
 
 
+def leads_somewhere(page, link):
+    file, _, anchor = link.partition("#")
+    target = page.parent / file if file else page
+    if not (anchor and target.exists()):
+        return target.exists()
+    headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+    return anchor in {re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings}
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_links_lead_somewhere(name):
-    targets = re.findall(r"\]\(([^)#]+)", PAGES[name].read_text())
-    assert [target for target in targets if not (PAGES[name].parent / target).exists()] == []
+    links = re.findall(r"\]\(([^)]+)\)", PAGES[name].read_text())
+    assert [link for link in links if not leads_somewhere(PAGES[name], link)] == []
 
 
 def modules_with_examples():

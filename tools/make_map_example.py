@@ -3,6 +3,8 @@
 python tools/make_map_example.py
 """
 
+import json
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,8 @@ from overlap_solvers.redesign import County, FormingRequest, form_psus
 FOLDER = Path(__file__).resolve().parent.parent / "examples" / "map"
 ROWS, COLUMNS, ISLAND = 6, 10, "E61"
 METRO = {(1, 1): "Lakeside", (1, 2): "Lakeside", (4, 4): "Border City", (4, 5): "Border City"}
+TREES = ("Alder", "Aspen", "Birch", "Cedar", "Elm", "Hazel", "Larch", "Maple", "Willow")
+PLACES = ("Creek", "Falls", "Ford", "Grove", "Hill", "Ridge", "Valley")
 
 
 def old_design(counties, neighbours, generator):
@@ -49,6 +53,34 @@ def write_poverty(rows, neighbours):
     write_csv(FOLDER / "poverty.csv", header, survey)
 
 
+def write_boundaries(codes):
+    """Squares, each with a name. The island lies off the east coast."""
+    names = [f"{tree} {place}" for place, tree in product(PLACES, TREES)]
+    features = []
+    for name, ((row, column), code) in zip(names, codes.items(), strict=False):
+        west, north = 0.5 * column - 40.25, 40.2 - 0.4 * row
+        corners = [(0, 0), (0, -0.4), (0.5, -0.4), (0.5, 0), (0, 0)]
+        ring = [(round(west + x, 2), round(north + y, 2)) for x, y in corners]
+        feature = {
+            "type": "Feature",
+            "properties": {"county": code, "name": name},
+            "geometry": {"type": "Polygon", "coordinates": [ring]},
+        }
+        features.append(json.dumps(feature, separators=(",", ":")))
+    lines = ",\n".join(features)
+    text = f'{{"type":"FeatureCollection","features":[\n{lines}\n]}}\n'
+    (FOLDER / "boundaries.geojson").write_text(text, encoding="utf-8")
+
+
+def ten_years_later(rows):
+    generator = np.random.default_rng(2)
+    for code, state, metro, population, area, jobless, income in rows:
+        population = round(population * generator.normal(1.03, 0.12))
+        jobless = round(jobless * generator.normal(1, 0.15), 1)
+        income = round(income * generator.normal(1.2, 0.05), -2)
+        yield code, state, metro, population, area, jobless, income
+
+
 def main():
     generator, rows, before = np.random.default_rng(1), [], []
     cells = [(row, column) for row in range(ROWS) for column in range(COLUMNS)]
@@ -69,6 +101,8 @@ def main():
     FOLDER.mkdir(exist_ok=True)
     header = ("county", "state", "metro", "population", "land_area", "unemployment", "income")
     write_csv(FOLDER / "counties.csv", header, rows)
+    write_csv(FOLDER / "next_counties.csv", header, ten_years_later(rows))
+    write_boundaries(codes | {(2, COLUMNS + 1): ISLAND})
     write_csv(FOLDER / "adjacency.csv", ("county", "neighbour"), neighbours)
     old = old_design(before, neighbours, generator)
     write_csv(FOLDER / "old.csv", ("county", "psu", "stratum", "mos", "selected"), old)

@@ -1,4 +1,4 @@
-"""Make docs/images/report.png: the top of the report of examples/redesign.toml.
+"""Make the pictures in docs/images: the top of the reports of two examples.
 
     python tools/make_report_picture.py
 
@@ -16,7 +16,8 @@ from playwright.sync_api import sync_playwright
 import overlap_client
 
 ROOT = Path(__file__).resolve().parent.parent
-PICTURE = ROOT / "docs" / "images" / "report.png"
+# Each picture's configuration, and the seed with which the manual draws it.
+PICTURES = {"report.png": ("redesign.toml", 2020), "walk-through.png": ("map/redesign.toml", 20301)}
 WIDTH, MOST_BYTES = 1000, 200_000
 
 
@@ -39,15 +40,20 @@ def with_few_colours(png):
     return smaller.getvalue()
 
 
-def main():
+def picture_of(configuration, seed):
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch, "result")
-        overlap_client.redesign(ROOT / "examples" / "redesign.toml").save(folder)
-        picture = with_few_colours(top_of(folder / "report.html"))
-    if len(picture) > MOST_BYTES:
-        raise SystemExit(f"The picture has {len(picture):,} bytes, too many for the README.")
-    PICTURE.parent.mkdir(exist_ok=True)
-    PICTURE.write_bytes(picture)
+        plan, result = Path(scratch, "plan"), Path(scratch, "result")
+        overlap_client.redesign(ROOT / "examples" / configuration, draw=False).save(plan)
+        overlap_client.draw(plan, seed=seed).save(result)
+        return with_few_colours(top_of(result / "report.html"))
+
+
+def main():
+    for name, (configuration, seed) in PICTURES.items():
+        picture = picture_of(configuration, seed)
+        if len(picture) > MOST_BYTES:
+            raise SystemExit(f"{name} has {len(picture):,} bytes, too many for the manual.")
+        (ROOT / "docs" / "images" / name).write_bytes(picture)
 
 
 if __name__ == "__main__":
