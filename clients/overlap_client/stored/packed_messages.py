@@ -36,7 +36,7 @@ def _varint(number: int) -> bytes:
 
 def _encoded_field(kind: Any, field: Any, value: Any) -> bytes:
     inner = field.message_type
-    if inner is None or not _holds_a_map(inner):
+    if inner is None:
         return bytes(kind(**{field.name: value}).SerializeToString())
     if inner.GetOptions().map_entry:
         entries = (kind(**{field.name: {key: value[key]}}) for key in sorted(value))

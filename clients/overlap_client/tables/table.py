@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import isnan
 
 from overlap_client.errors import Fault, InvalidInputError
@@ -122,7 +123,15 @@ class Table:
 
     def text(self, name: str, *, allow_missing: bool = False) -> list[str]:
         """The column as ids. A missing one is an error or, if allowed, empty."""
-        return read_ids(self.column(name), allow_missing=allow_missing)
+        asked = (name, allow_missing)
+        if asked not in self._ids:
+            self._ids[asked] = read_ids(self.column(name), allow_missing=allow_missing)
+        return list(self._ids[asked])
+
+    @cached_property
+    def _ids(self) -> dict[tuple[str, bool], list[str]]:
+        """Matching two designs asks for the same columns several times."""
+        return {}
 
     def groups(self, name: str, *, allow_missing: bool = False) -> list[str]:
         """`text` for ids that put rows together, where a slip of the pen makes a new group."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from itertools import islice
+from operator import not_
 from pathlib import Path
 from types import NoneType
 
@@ -24,16 +25,23 @@ def _cell(value: object) -> str:
     return '"' + value.replace('"', '""') + '"' if _NEEDS_QUOTES.search(value) else value
 
 
+def _floats(values: Iterable[object]) -> list[str]:
+    """As `_cell` of each float or None, with no call of ours for any one of them."""
+    text = ",".join(map(repr, values)) + ","
+    return text.replace(".0,", ",").replace("nan", "").replace("None", "").split(",")[:-1]
+
+
 def _cells(column: Sequence[object]) -> Iterable[str]:
-    """As `_cell` of each value, at a fifth of the cost for a column of one kind."""
+    """As `_cell` of each value. In a column of one kind, each distinct value is spelled once."""
     kinds = set(map(type, column)) - {NoneType}
-    if kinds == {float}:
-        text = ",".join(map(repr, column)) + ","
-        return text.replace(".0,", ",").replace("nan", "").replace("None", "").split(",")[:-1]
-    # Among these, values that are equal are written alike, which 0.0 and -0.0 are not.
-    if kinds <= {str, int, bool}:
-        return map({value: _cell(value) for value in set(column)}.__getitem__, column)
-    return map(_cell, column)
+    if not (kinds == {float} or kinds <= {str, int, bool}):
+        return map(_cell, column)
+    # The only values of one kind that are equal and yet written differently.
+    if kinds == {float} and "-0.0" in map(repr, filter(not_, column)):
+        return _floats(column)
+    distinct = set(column)
+    texts = _floats(distinct) if kinds == {float} else map(_cell, distinct)
+    return map(dict(zip(distinct, texts, strict=True)).__getitem__, column)
 
 
 def _lines(rows: Sequence[Sequence[object]]) -> Iterable[str]:

@@ -146,7 +146,7 @@ def _stored_stratum(message: pb.StratumOverlap) -> StratumResult:
         for psu in message.psus
     )
     selections = (
-        SelectionResult(tuple(k.psus), k.probability, k.conditional_probability, k.selected)
+        SelectionResult(tuple(k.psus[:]), k.probability, k.conditional_probability, k.selected)
         for k in message.selections
     )
     has_plan = message.HasField("plan") and message.method in plans.METHODS

@@ -1,6 +1,7 @@
 """The messages of redesign.proto, to and from the solvers' types."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 
 from overlap_api.v1 import overlap_pb2, redesign_pb2 as pb
 from overlap_service.handlers.fields import given_fields, plain_fields
@@ -62,12 +63,19 @@ def intervals(message: pb.SamplingIntervals) -> redesign.Intervals:
     return redesign.Intervals(national, dict(message.by_state), dict(message.by_stratum))
 
 
+def _county(message: pb.SurveyCounty) -> redesign.SurveyCounty:
+    # All its fields are plain, and the dataclass's defaults are the message's.
+    given = {field.name: value for field, value in message.ListFields()}
+    return redesign.SurveyCounty(county=given.pop("county", ""), **given)
+
+
 def counties(messages: Iterable[pb.SurveyCounty]) -> list[redesign.SurveyCounty]:
-    return [redesign.SurveyCounty(**{"county": ""} | given_fields(county)) for county in messages]
+    return list(map(_county, messages))
 
 
 def county_messages(given: Iterable[redesign.SurveyCounty]) -> list[pb.SurveyCounty]:
-    return [pb.SurveyCounty(**plain_fields(county)) for county in given]
+    names = [field.name for field in fields(redesign.SurveyCounty)]
+    return [pb.SurveyCounty(**{name: getattr(c, name) for name in names}) for c in given]
 
 
 def _survey(message: pb.Survey) -> redesign.Survey:

@@ -65,7 +65,9 @@ def _psus(response: Response, format: int, *, only_selected: bool) -> Sheet:
 
 
 def _pair(psus: Sequence[str]) -> tuple[str, str]:
-    return psus[0], psus[1] if len(psus) > 1 else ""
+    # One slice of a message's list costs less than its length and two items.
+    names = psus[:]
+    return names[0], names[1] if len(names) > 1 else ""
 
 
 def _selections(response: Response) -> Sheet:
