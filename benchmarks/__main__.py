@@ -20,6 +20,7 @@ MODULES = (
     "business.boundaries",
     "business.allocation",
     "business.coordination",
+    "redesign.audited",
     "redesign.clustering",
     "redesign.keeping",
     "redesign.psus",
