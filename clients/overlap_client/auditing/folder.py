@@ -1,5 +1,6 @@
 """Audits a result folder: its hashes, its plans and draws, and that every file says the same."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,6 +57,12 @@ def _check_plans(record: Record, client: Client, checks: Checklist) -> None:
         checks.include(client.verify_overlap(both))
 
 
+def _names_the_versions(report: bytes, record: Record) -> bool:
+    """The report is the manifest's only witness to these, even one that cannot be made again."""
+    listed = ", ".join(f"{name} {number}" for name, number in sorted(record.versions.items()))
+    return re.search(rb">%b\.\s" % re.escape(listed.encode()), report) is not None
+
+
 def _check_files(record: Record, files: Mapping[str, bytes], checks: Checklist) -> None:
     """Each file is made again from the record, and compared whole."""
     old_report = record.format < 3
@@ -85,6 +92,8 @@ def _check_files(record: Record, files: Mapping[str, bytes], checks: Checklist) 
     if not old_report:
         checks.add(SAME_REPORT, [name for name in differing if name == REPORT], "made again")
     rest = [name for name in differing if name not in tables and name != REPORT]
+    if record.format == 2 and not _names_the_versions(files[REPORT], record):
+        rest.append("the versions")
     checks.add(FORMS, rest, f"format {record.format}")
 
 

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import shutil
 import zlib
 from hashlib import sha256
 from pathlib import Path
@@ -25,6 +26,12 @@ def test_a_plan_of_format_2_is_drawn_under_the_digest_that_was_approved(tmp_path
     assert verify(tmp_path / "r", digest=digest, seed=5).failed == {}
     same_inputs = (FORMAT_2 / "plan/inputs" / name for name in ("1-old.csv", "2-new.csv"))
     assert result.sample.equals(maximize(*same_inputs, seed=5).sample)
+
+
+def test_the_versions_in_a_manifest_of_format_2_are_held_against_its_report(tmp_path):
+    manifest = shutil.copytree(FORMAT_2 / "plan", tmp_path / "plan") / "manifest.json"
+    manifest.write_bytes(manifest.read_bytes().replace(b'"3.11.7"', b'"3.11"'))
+    assert list(verify(tmp_path / "plan").failed.values()) == ["'the versions'"]
 
 
 def test_a_folder_that_another_zlib_compressed_has_the_same_digest(tmp_path, monkeypatch):
