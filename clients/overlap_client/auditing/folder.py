@@ -60,7 +60,7 @@ def _check_plans(record: Record, client: Client, checks: Checklist) -> None:
 def _names_the_versions(report: bytes, record: Record) -> bool:
     """The report is the manifest's only witness to these, even one that cannot be made again."""
     listed = ", ".join(f"{name} {number}" for name, number in sorted(record.versions.items()))
-    return re.search(rb">%b\.\s" % re.escape(listed.encode()), report) is not None
+    return re.search(rb">%b\.[\s<]" % re.escape(listed.encode()), report) is not None
 
 
 def _check_files(record: Record, files: Mapping[str, bytes], checks: Checklist) -> None:
