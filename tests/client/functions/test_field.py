@@ -184,7 +184,8 @@ def test_any_form_of_the_frame_gives_the_same_units(
     again = oc.field(folder / "result", tmp_path / name, samples=3)
     columns = ["unit", "county", "y", "variance_stratum", "variance_psu"]
     assert again.units("one", 3)[columns].equals(drawn.units("one", 3)[columns])
-    steps = [step for step in steps if step[0] != "Problems solved"]
+    assert ("Samples drawn", 3, 3) in steps
+    steps = [step for step in steps if step[0] not in ("Problems solved", "Samples drawn")]
     assert steps == sorted(steps)
     assert ("Counting the frame's units", 100, 100) in steps
     assert steps[-1] == ("Picking the sampled units", 100, 100)
