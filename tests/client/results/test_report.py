@@ -68,7 +68,7 @@ def test_the_report_in_a_browser(folder):
         # The decision is on the first screen, and the rest is folded.
         assert shown(".card strong")[:3] == ["10", "2", "2"]
         assert page.locator(".map:visible").bounding_box()["y"] < 700
-        assert "All 4 checks passed" in shown("#status")[0]
+        assert "All checks passed (4)" in shown("#status")[0]
         assert shown("#checks") == shown("#kept") == []
         assert shown(".inset text") == ["<HI>"]
         marks = page.locator(".map:visible .mark use").evaluate_all(
