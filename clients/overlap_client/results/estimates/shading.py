@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import product
 from math import hypot
 from statistics import median_high
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from overlap_api.v1.small_area_pb2 import EstimateResponse
 from overlap_client.results.estimates.figures import readable
@@ -29,7 +29,7 @@ class Shading:
     legend: Mapping[int, str]
 
 
-def shading_of(response: EstimateResponse, flat: "Map", name: str) -> Shading | None:
+def shading_of(response: EstimateResponse, flat: "Map", name: Any) -> Shading | None:
     """Of one figure, such as the estimate. Equal values share a class."""
     placed = (area for area in response.areas if area.area in flat.centres)
     values = {area.area: getattr(area, name) for area in placed if area.HasField(name)}
