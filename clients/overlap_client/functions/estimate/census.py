@@ -73,6 +73,15 @@ def _pooled(columns: Sequence[Sequence[Any]], counts: list[float]) -> dict[int, 
     return totals
 
 
+def _warn_of_cells(table: Table, numeric: Sequence[Sequence[float]]) -> None:
+    """For a table in which no row repeats, as in a census of units with few values some would."""
+    if all(len(set(values)) <= len(table) / 10 for values in numeric):
+        table.warnings.append(
+            f"{table.name}: No two rows are alike, as in a table of counts, yet each was taken as "
+            "one unit. If a column has the counts, name it with --count."
+        )
+
+
 class CensusJob:
     """Fills the fields that `SkewedMeans` and `BestPrediction` share."""
 
@@ -126,6 +135,8 @@ class CensusJob:
         ]
         labels = [table.groups(name) for name in self._factors.values()]
         totals = _pooled([ids, *numeric, *labels], counts)
+        if self._columns.count is None and len(totals) == len(table):
+            _warn_of_cells(table, numeric)
         kept = table.take(list(totals))
         places.add_rows("census.rows", kept)
         places.add_rows("census.counts", kept)

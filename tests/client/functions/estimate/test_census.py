@@ -104,6 +104,12 @@ def test_a_forgotten_count_and_an_area_outside_the_census_are_warned_of(run):
     assert "u, row 8, column area: The census lacks 1 of the sample's areas" in said
 
 
+def test_a_table_of_counts_is_recognised_whatever_its_header(run):
+    cells = "".join(f"{area},{kind},{x},9\n" for area in "abcde" for kind in "pq" for x in (1, 2))
+    said = run(f"{PREDICT} --covariate x", u=UNITS, c=f"area,kind,x,folk\n{cells}").stderr
+    assert "No two rows are alike" in said
+
+
 @pytest.mark.parametrize("estimator", ["skewed_means", "best_prediction", "nested_error"])
 def test_the_bootstraps_work_is_limited(estimator):
     model = {"unit_areas": ["a"] * 21_000, "y": [1] * 21_000, "replicates": 100_000}

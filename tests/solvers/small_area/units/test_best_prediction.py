@@ -135,11 +135,13 @@ def test_options_that_make_no_sense_are_refused(options, field):
 
 
 def test_doubtful_inputs_are_warned_of():
-    def codes(sample=SAMPLE, census=CENSUS, **options):
-        found = sa.best_predictor(sample, replace(census, sampled="unlinked"), **ALL | options)
+    def codes(sample=SAMPLE, census=CENSUS, count=10, **options):
+        census = replace(census, sampled="unlinked", counts=np.full(Y.size, count))
+        found = sa.best_predictor(sample, census, **ALL | options)
         return {notice.code for notice in found.indicators["mean"].warnings}
 
     assert codes() == set()
+    assert codes(count=1) == {"LARGE_SAMPLE"}
     assert codes(threshold=600) == {"THRESHOLD_OUTSIDE_SAMPLE"}
     recoded = replace(CENSUS, covariates={"x": WORLD.x.ravel() + 10})
     assert codes(census=recoded) == {"UNLIKE_COVARIATE", "EXTRAPOLATION"}

@@ -33,6 +33,17 @@ def _unlike_covariates(sample: Sample, census: Census) -> Iterator[Notice]:
                 yield Notice("UNLIKE_COVARIATE", message, f"census.covariates[{at}].values")
 
 
+def _large_sample(model: ScaledModel, census: Census) -> Iterator[Notice]:
+    population = model.population
+    share = population.layout.counts[: population.count].sum() / population.sizes.sum()
+    message = f"The sample is {share:.0%} of the population. Check that the census is complete."
+    if census.sampled == "unlinked" and share > 0.25:
+        message += " If so, in-census would use the sampled units' own values, and err less."
+        yield Notice("LARGE_SAMPLE", message, "census.rows")
+    elif share > 0.8:
+        yield Notice("LARGE_SAMPLE", message, "census.rows")
+
+
 def _extrapolation(model: ScaledModel) -> Iterator[Notice]:
     fitted, means = model.population.layout.x @ model.fit.beta, model.cells.means
     beyond = np.maximum(means - fitted.max(), fitted.min() - means) / model.fit.sigma2**0.5
@@ -65,6 +76,7 @@ def _shape(model: ScaledModel) -> Iterator[Notice]:
 
 def cautions(model: ScaledModel, sample: Sample, census: Census) -> tuple[Notice, ...]:
     found = [*_unlike_covariates(sample, census), *_extrapolation(model), *_shape(model)]
+    found += _large_sample(model, census)
     if model.free_power and model.scale.power in POWERS:
         message = (
             f"The best power is at or beyond {model.scale.power:g}, where the search ends, so that "
