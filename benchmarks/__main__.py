@@ -18,6 +18,8 @@ MODULES = (
     "overlap.pooled",
     "stratification",
     "business.boundaries",
+    "business.targets",
+    "business.optimism",
     "business.allocation",
     "business.coordination",
     "redesign.audited",

@@ -20,6 +20,7 @@ from overlap_client.inputs.targets import Cvs, read_target_frame, set_limits, se
 from overlap_client.results.strata.targets import StratifyTargetsResult
 from overlap_client.stored.rules import read_rules
 from overlap_client.tables import Places, ReadOptions
+from overlap_client.tables.grid import some
 from overlap_client.tables.read import warn_of_unused_mappings
 
 UNSEEN = ("separate", "last", "refuse")
@@ -50,6 +51,12 @@ def _start(
     if shape["strata"] is None:
         raise bad_option("--strata", "It is missing.", "Give the most strata for a domain.")
     return pb.TargetsSpec(**shape), places
+
+
+def _limited(spec: pb.TargetsSpec) -> set[str]:
+    return {
+        " ".join(filter(None, [x.target, x.by and f"by {x.by}", x.domain])) for x in spec.limits
+    }
 
 
 def _set_response(spec: pb.TargetsSpec, rates: Numbers | None, column: str | None) -> None:
@@ -128,6 +135,7 @@ def stratify_targets(
         spec.unseen = pb.UnseenRule.Value(f"UNSEEN_RULE_{unseen.upper()}")
     spec.evaluate.extend(names(evaluate_columns))
     _set_response(spec, response_rates, response_column)
+    saved = _limited(spec)
     tables = set_limits(
         spec,
         places,
@@ -146,6 +154,9 @@ def stratify_targets(
     )
     if tables:
         warn_of_unused_mappings([units.table, *tables])
+    if lost := sorted(saved - _limited(spec)):
+        message = f"The limits given replace all the saved ones, also those on {some(lost)}."
+        units.table.warnings.append(f"{rules}: {message}")
     reading_warnings = warn(text for table in (units.table, *tables) for text in table.warnings)
     with connected(server) as client, places.locating():
         response = client.stratify_targets(request)

@@ -46,7 +46,7 @@ def _only_numeric_column(table: Table) -> str:
     return names[0]
 
 
-def check_ends(table: Table, column: str, values: list[float]) -> None:
+def check_ends(table: Table, column: str, values: Sequence[float]) -> None:
     """A frame may have no other column to mark a total, so any exact sum at an end is suspect."""
     top = max(range(len(values)), key=values.__getitem__)
     rest = fsum(values) - values[top]

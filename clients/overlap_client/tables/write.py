@@ -1,7 +1,7 @@
 """Writes CSV that is safe to open in a spreadsheet, and that we read back to the same values."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from operator import not_
 from pathlib import Path
@@ -51,13 +51,18 @@ def _lines(rows: Sequence[Sequence[object]]) -> Iterable[str]:
     return map(",".join, zip(*columns, strict=True))
 
 
+def _pieces(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
+    yield (",".join(map(_cell, header)) + "\n").encode()
+    rest = iter(rows)
+    while some := list(islice(rest, ROWS_AT_ONCE)):
+        yield "\n".join([*_lines(some), ""]).encode()
+
+
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     """UTF-8 with Unix line ends. Floats keep every digit, and None is blank."""
-    lines, rest = [",".join(map(_cell, header))], iter(rows)
-    while some := list(islice(rest, ROWS_AT_ONCE)):
-        lines += _lines(some)
-    return "\n".join([*lines, ""]).encode()
+    return b"".join(_pieces(header, rows))
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    path.write_bytes(csv_bytes(header, rows))
+    with path.open("wb") as file:
+        file.writelines(_pieces(header, rows))

@@ -20,7 +20,7 @@ def _figures(
     frame: Frame, spec: Specification, domain: Domain, strata: Sequence[Stratum], labels: Integers
 ) -> Floats:
     """For each target and then each other column: the variance, the total, and its terms' size."""
-    other = [frame.numbers[name] for name in _other_columns(spec)]
+    other = [frame.numbers[name] for name in _other_columns(spec).values()]
     means = np.vstack([domain.means, *(column[domain.units] for column in other)])
     totals = [*domain.totals]
     totals += [column[domain.units].sum() + column[domain.certain].sum() for column in other]
@@ -34,8 +34,13 @@ def _figures(
     return np.column_stack([variances, totals, abs(means).sum(axis=1)])
 
 
-def _other_columns(spec: Specification) -> list[str]:
-    return [name for name in dict.fromkeys(spec.evaluate) if name not in spec.targets]
+def _other_columns(spec: Specification) -> dict[str, str]:
+    """The columns to evaluate as they stand, by the name to report them under."""
+    return {
+        f"{name} without its model" if name in spec.targets else name: name
+        for name in spec.evaluate
+        if name not in spec.targets or spec.models.get(name)
+    }
 
 
 def _cv(figures: Floats) -> float | None:

@@ -97,7 +97,13 @@ def test_saved_rules_repeat_the_design_and_serve_the_next_year(answer, run):
     frame = pd.read_csv("e/frame.csv")
     assert set(frame.loc[frame["stratum"] == 4, "industry"]) == {"hotels"}
     assert run("stratify next_year.csv --rules e --unseen refuse").status == 2
-    assert answer("stratify firms.csv --rules e --target sales=0.15")["n"] < first["n"]
+    looser = answer(
+        "stratify firms.csv --rules e --national-target sales=0.15 --evaluate-column sales"
+    )
+    assert looser["n"] < first["n"]
+    assert "also those on 'sales by region'" in looser["warnings"][-1]["message"]
+    cvs = {each["target"]: each["cv"] for each in looser["precisions"] if not each["by"]}
+    assert cvs["sales without its model"] < cvs["sales"] <= 0.15
 
 
 def test_rules_of_format_1_place_units_as_they_read(answer):

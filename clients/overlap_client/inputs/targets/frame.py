@@ -1,5 +1,7 @@
 """Reads the columns that a design for several targets names into its request."""
 
+from array import array
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +16,7 @@ class TargetFrame:
     """`table` holds the units that are kept, and `numbers` the columns that were read as such."""
 
     table: Table
-    numbers: dict[str, list[float]]
+    numbers: Mapping[str, Sequence[float]]
 
 
 def read_target_frame(
@@ -42,10 +44,11 @@ def read_target_frame(
     if drop_missing:
         table = complete_rows(table, numeric, labelled)
     remedy = "Fill it in, or leave such units out with --drop-missing."
-    numbers = {name: table.numbers(name, remedy=remedy) for name in numeric}
+    # An array takes a quarter of the room of a list.
+    numbers = {name: array("d", table.numbers(name, remedy=remedy)) for name in numeric}
     for name in targets if len(table) else ():
         check_ends(table, name, numbers[name])
-    marks = {spec.certain: list(map(float, table.flags(spec.certain)))} if spec.certain else {}
+    marks = {spec.certain: array("d", table.flags(spec.certain))} if spec.certain else {}
     for at, (name, values) in enumerate((numbers | marks).items()):
         places.add_column(f"numbers[{at}].values", table, name)
         request.numbers.add(name=name, values=values)

@@ -21,6 +21,11 @@ def _add_rows(spec: pb.TargetsSpec, table: Table) -> None:
             f"{table.name}: No use was made of {some(unused)}. If that is wrong, name it by or "
             "domain, or use --map."
         )
+    if spec.by and not (table.has("by") or table.has("domain")):
+        table.warnings.append(
+            f"{table.name}: Its limits hold in the whole frame only. For each domain, add a "
+            f"column by that says {'/'.join(spec.by)}."
+        )
     kinds, domains = (
         table.text(name, allow_missing=True) if table.has(name) else [""] * len(table)
         for name in ("by", "domain")

@@ -1,7 +1,7 @@
 """Stratified designs as tables: the design, and the frame with each unit's stratum and weight."""
 
 from bisect import bisect_right
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 
 from overlap_api.v1 import stratification_pb2 as pb
 from overlap_client.inputs.frames import Frame
@@ -95,7 +95,7 @@ def unit_table(
     names: Sequence[str],
     added: Iterable[Row | None],
     sample: Container[int] | None,
-) -> Sheet:
+) -> tuple[list[str], Iterator[Row]]:
     """The user's columns, then `names` from each unit's `added` cells, and whether it was drawn.
 
     `numbers` are the columns that were read as such. A unit with None is left out. A column of the
@@ -103,10 +103,11 @@ def unit_table(
     """
     read = {table.position(name): values for name, values in numbers.items()}
     columns = [read.get(at) or map(as_text, cells) for at, cells in enumerate(table.columns)]
-    rows: list[Row] = []
-    for unit, (*cells, more) in enumerate(zip(*columns, added, strict=True)):
-        if more is not None:
-            rows.append((*cells, *more) if sample is None else (*cells, *more, unit in sample))
+    rows = (
+        cells + tuple(more) if sample is None else (*cells, *more, unit in sample)
+        for unit, (cells, more) in enumerate(zip(zip(*columns, strict=True), added, strict=True))
+        if more is not None
+    )
     ours = [*names] if sample is None else [*names, "selected"]
     taken = set(map(key, ours))
     own = [f"input_{name}" if key(name) in taken else name for name in table.headers]
@@ -127,10 +128,11 @@ def frame_table(frame: Frame, designs: Designs, *, drawn: bool) -> Sheet:
             return "certain", 1, 1
         return inclusion[domain][bisect_right(boundaries[domain], frame.values[unit])]
 
-    return unit_table(
+    header, rows = unit_table(
         frame.table,
         {frame.column: frame.values},
         ["stratum", "probability", "weight"],
         map(added, range(len(frame.values))),
         {unit for entry in designs for unit in entry.design.sample} if drawn else None,
     )
+    return header, list(rows)

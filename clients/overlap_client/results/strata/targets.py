@@ -1,6 +1,6 @@
 """What `stratify_targets` returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from overlap_client.results.strata.targets_summary import targets_summary
 from overlap_client.results.summary import Block
 from overlap_client.stored.json_messages import copied
 from overlap_client.stored.rules import RULES_FILE, rules_bytes
+from overlap_client.tables import write_csv
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -78,7 +79,7 @@ class StratifyTargetsResult(Result[pb.StratifyTargetsResponse]):
             raise AttributeError("No sample was drawn. Ask for one with draw=True.")
         return self.tables["sample"]
 
-    def _frame_table(self) -> Sheet:
+    def _units(self, *, sampled_only: bool) -> tuple[list[str], Iterator[Row]]:
         names, response = ["stratum", "probability", "weight"], self.response
         shared: list[Row] = [
             (s.stratum, s.sample_size / s.population_size, s.population_size / s.sample_size)
@@ -92,29 +93,38 @@ class StratifyTargetsResult(Result[pb.StratifyTargetsResponse]):
             shared = [(*row, name) for row, name in zip(shared, crossed, strict=True)]
         labelled = {*self._spec.by, *self._spec.on_category}
         numbers = {k: v for k, v in self._frame.numbers.items() if k not in labelled}
-        added = (shared[at] for at in response.unit_strata)
-        sample = set(response.sample) if self._drawn else None
-        return unit_table(self._frame.table, numbers, names, added, sample)
+        sample = set(response.sample)
+        added = (
+            shared[at] if not sampled_only or unit in sample else None
+            for unit, at in enumerate(response.unit_strata)
+        )
+        return unit_table(self._frame.table, numbers, names, added, sample if self._drawn else None)
 
-    def _sheets(self) -> dict[str, Sheet]:
+    def _small_sheets(self) -> dict[str, Sheet]:
         response = self.response
         strata: list[Row] = [
             (s.domain, s.stratum, kind_name(s), *(getattr(s, name) for name in STRATUM))
             for s in response.strata
         ]
-        header, rows = self._frame_table()
         sheets: dict[str, Sheet] = {
             "designs.csv": (DESIGN, [[getattr(response, name) for name in DESIGN]]),
             "strata.csv": (("domain", "stratum", "kind", *STRATUM), strata),
             "precision.csv": (PRECISION, list(map(_precision_row, response.precisions))),
-            "frame.csv": (header, rows),
         }
         if self._drawn:
-            sheets["sample.csv"] = (header, [rows[unit] for unit in response.sample])
+            header, rows = self._units(sampled_only=True)
+            sheets["sample.csv"] = (header, list(rows))
         return sheets
 
+    def _sheets(self) -> dict[str, Sheet]:
+        header, rows = self._units(sampled_only=False)
+        return self._small_sheets() | {"frame.csv": (header, list(rows))}
+
     def _write(self, folder: Path) -> None:
-        super()._write(folder)
+        for name, sheet in self._small_sheets().items():
+            write_csv(folder / name, *sheet)
+        # A large frame's rows are never all held at once.
+        write_csv(folder / "frame.csv", *self._units(sampled_only=False))
         (folder / RULES_FILE).write_bytes(rules_bytes(self._spec, self.response))
 
     def _printed_response(self) -> Any:
