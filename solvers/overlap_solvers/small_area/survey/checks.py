@@ -76,7 +76,7 @@ def weights_fit_counts(findings: Findings, s: Survey, *, scale_matters: bool) ->
     effect = (
         "These estimates change with the scale of the weights."
         if scale_matters
-        else "These estimates depend on the weights mainly through their ratios."
+        else "The scale of the weights does not matter here, but any totals follow the counts."
     )
     advice = f"Check that both count the same units in the same areas. {effect}"
     if len(found) or not 1 / FAR_APART < total / count < FAR_APART:
