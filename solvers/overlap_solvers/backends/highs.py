@@ -1,5 +1,7 @@
 """The HiGHS back end. It keeps its basis, so solving again after adding columns is cheap."""
 
+import weakref
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -20,6 +22,22 @@ OPTIONS: dict[str, bool | int | float | str] = {
 }
 # From this many rows, interior point with crossover reaches the first basis sooner than simplex.
 INTERIOR_POINT_ROWS = 1000
+
+# To make a solver takes longer than to solve a small stratum, so one is used again. After a larger
+# programme than this it is let go, with its memory.
+REUSED_UP_TO_ROWS = 300
+_SPARE: deque[Highs] = deque(maxlen=1)
+
+
+def _empty_solver() -> Highs:
+    try:
+        highs = _SPARE.pop()
+    except IndexError:
+        highs = Highs()
+        for name, value in OPTIONS.items():
+            highs.setOptionValue(name, value)
+    highs.clearModel()
+    return highs
 
 
 @contextmanager
@@ -43,9 +61,9 @@ def run(highs: Highs) -> None:
 
 class HighsModel:
     def __init__(self, right_sides: Floats, *, easy: bool = False) -> None:
-        self._highs, self._right_sides = Highs(), right_sides
-        for name, value in OPTIONS.items():
-            self._highs.setOptionValue(name, value)
+        self._highs, self._right_sides = _empty_solver(), right_sides
+        if len(right_sides) <= REUSED_UP_TO_ROWS:
+            weakref.finalize(self, _SPARE.append, self._highs)
         self._interior_first = len(right_sides) >= INTERIOR_POINT_ROWS and not easy
         count, nothing = len(right_sides), np.zeros(0, np.int32)
         starts = np.zeros(count, np.int32)

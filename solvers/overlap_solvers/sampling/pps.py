@@ -97,7 +97,9 @@ class StratumDesign:
 def sorted_rows(table: Integers) -> Integers:
     """NumPy takes long to sort many rows that are short."""
     if table.shape[1] == 2:
-        return np.column_stack([np.minimum(*table.T), np.maximum(*table.T)])
+        one, other, rows = table[:, 0], table[:, 1], np.empty(table.shape, table.dtype)
+        rows[:, 0], rows[:, 1] = np.minimum(one, other), np.maximum(one, other)
+        return rows
     return np.sort(table, axis=1) if table.shape[1] > 2 else table
 
 

@@ -13,6 +13,9 @@ import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
 
+# The largest matrix that LAPACK inverts whole.
+BY_LAPACK = 32
+
 
 def islands_of(nodes: int, ones: Integers, others: Integers) -> Integers:
     """For each node, the least node that a chain of links joins it to."""
@@ -35,15 +38,32 @@ def _side_by_side(lines: Integers, values: Integers) -> tuple[Integers, Integers
     return table, place[which]
 
 
-def _inverses(blocks: Floats) -> Floats:
+def _inverses(blocks: Floats, apart: int = 0) -> Floats:
+    """Of symmetric matrices, whose first `apart` rows and columns meet on the diagonal alone."""
+    size = blocks.shape[1]
     # Most islands have one node or two, where LAPACK's cost per matrix would be all the work.
-    if blocks.shape[1] == 1:
+    if size == 1:
         return 1 / blocks
-    if blocks.shape[1] > 2:
+    if size == 2:
+        a, b, _, d = blocks.reshape(-1, 4).T
+        return np.asarray((np.array([d, -b, -b, a]) / (a * d - b * b)).T.reshape(-1, 2, 2))
+    if size <= BY_LAPACK:
         return np.asarray(np.linalg.inv(blocks), np.float64)
-    a, b, _, d = blocks.reshape(-1, 4).T
-    inverses: Floats = (np.array([d, -b, -b, a]) / (a * d - b * b)).T.reshape(-1, 2, 2)
-    return inverses
+    # By halves, the work is in products of matrices, which are several times as fast.
+    half, result = apart or size // 2, np.zeros(blocks.shape)
+    corner, side = blocks[:, :half, :half], blocks[:, :half, half:]
+    if apart:
+        result[:, range(half), range(half)] = reciprocals = 1 / corner.diagonal(axis1=1, axis2=2)
+        pulls = reciprocals[:, :, None] * side
+    else:
+        result[:, :half, :half] = first = _inverses(corner)
+        pulls = first @ side
+    rest = _inverses(blocks[:, half:, half:] - side.swapaxes(1, 2) @ pulls)
+    across = pulls @ rest
+    result[:, :half, :half] += across @ pulls.swapaxes(1, 2)
+    result[:, :half, half:], result[:, half:, :half] = -across, -across.swapaxes(1, 2)
+    result[:, half:, half:] = rest
+    return result
 
 
 @dataclass(frozen=True)
@@ -51,13 +71,15 @@ class _Batch:
     """For each of some islands: its nodes, and the unknowns of the border that it is tied to.
 
     `block` and `ties` are its parts of M and B, as places in the list of the diagonal, the entries,
-    a 0 and a 1. A smaller island is filled up with the unknown -1, which is a spare.
+    a 0 and a 1. A smaller island is filled up with the unknown -1, which is a spare. In no
+    island is there a link among the first nodes, as many as are `apart`.
     """
 
     nodes: Integers
     border: Integers
     block: Integers
     ties: Integers
+    apart: int
 
 
 def _batch(islands: Integers, chosen: Integers, size: int, ends: Integers) -> _Batch:
@@ -79,7 +101,7 @@ def _batch(islands: Integers, chosen: Integers, size: int, ends: Integers) -> _B
     ties = np.full((count, height, border.shape[1]), -2)
     ties[line[ones[tied]], place[ones[tied]], across] = size + tied
     # A filler's ties are zero, so it may as well stand for the border's first unknown.
-    return _Batch(nodes, np.maximum(border, 0), block, ties)
+    return _Batch(nodes, np.maximum(border, 0), block, ties, int(place[other].min(initial=height)))
 
 
 class Bordered:
@@ -107,7 +129,8 @@ class Bordered:
         values = np.concatenate([diagonal, entries, [0.0, 1.0]])
         complement, parts = np.diag(diagonal[inner:]), []
         for batch, crossings in zip(self._batches, self._crossings, strict=True):
-            inverses, ties = _inverses(values.take(batch.block)), values.take(batch.ties)
+            inverses = _inverses(values.take(batch.block), batch.apart)
+            ties = values.take(batch.ties)
             pulls = inverses @ ties
             terms = ties.swapaxes(1, 2) @ pulls
             complement -= np.bincount(crossings, terms.ravel(), width**2).reshape(width, width)

@@ -18,7 +18,7 @@ from overlap_solvers.transport.bordered import Bordered, islands_of
 CLOSE = 1e-9
 MOST_STEPS = 60
 # An island's work is the cube of its size. Above this much a node, the back end alone is quicker.
-MOST_WORK = 50_000
+MOST_WORK = 100_000
 
 
 class _Programme:

@@ -1,5 +1,6 @@
 """The ceiling: what would be kept if every old sample could keep its best new PSUs."""
 
+from collections.abc import Iterator
 from math import prod
 
 import numpy as np
@@ -43,11 +44,11 @@ def pooled_ceiling(problem: StratumProblem, pool: Pool) -> tuple[float, float]:
 
 
 def _missed_by_every_sample(olds: list[Outcomes], psus: int) -> tuple[Floats, Floats]:
-    """Each old sample's probability, and its chance of missing each new PSU, a row a sample."""
-    weights, missed = np.ones(1), np.ones((1, psus))
+    """Each old sample's probability, and for each new PSU the chance that each sample misses it."""
+    weights, missed = np.ones(1), np.ones((psus, 1))
     for old in olds:
         weights = (old.probabilities[:, None] * weights).ravel()
-        missed = ((1 - old.reach)[:, None] * missed).reshape(-1, psus)
+        missed = ((1 - old.reach.T)[:, :, None] * missed[:, None]).reshape(psus, -1)
     return weights, missed
 
 
@@ -57,9 +58,22 @@ def _missed_by_simulated(problem: StratumProblem, olds: list[Outcomes]) -> tuple
         # A figure and no draw, so a constant seed will do.
         numbers = DrawKey(0).stream(problem.name, f"ceiling {old.stratum}", SAMPLES)
         outcomes = select_systematically(old.probabilities, 1, numbers)[:, 0]
-        reached = np.flatnonzero(old.reach.any(axis=0))
-        missed[reached] *= (1 - old.reach.T[reached]).take(outcomes, axis=1)
-    return np.full(SAMPLES, 1 / SAMPLES), missed.T
+        by_outcome = 1 - old.reach.T
+        for h in np.flatnonzero(old.reach.any(axis=0)):
+            missed[h] *= by_outcome[h].take(outcomes)
+    return np.full(SAMPLES, 1 / SAMPLES), missed
+
+
+def _least(lines: list[Floats], count: int) -> Iterator[Floats]:
+    """At each place, the least of the lines' values, then the next. It overwrites the lines."""
+    for left in range(count - 1, -1, -1):
+        least, *lines = lines
+        for line in lines:
+            lesser = np.minimum(least, line)
+            if left:
+                np.maximum(least, line, out=line)
+            least = lesser
+        yield least
 
 
 def listed_ceiling(problem: StratumProblem) -> tuple[float, float]:
@@ -70,10 +84,8 @@ def listed_ceiling(problem: StratumProblem) -> tuple[float, float]:
         weights, missed = _missed_by_every_sample(olds, len(problem.sizes))
     else:
         weights, missed = _missed_by_simulated(problem, olds)
-    design = problem.design
-    free = missed.take(design.free, axis=1)
-    free.sort(axis=1)
-    best = np.zeros(len(weights))
-    for column in (*free.T[: design.free_picks], *missed.T[design.certain]):
-        best += 1 - column
+    design, best = problem.design, np.zeros(len(weights))
+    free, certain = ([missed[h] for h in psus.tolist()] for psus in (design.free, design.certain))
+    for line in (*_least(free, design.free_picks), *certain):
+        best += 1 - line
     return float(weights @ best), 0.0 if exact else standard_error(best, weights, SAMPLES)
