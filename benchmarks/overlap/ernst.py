@@ -1,5 +1,6 @@
 """The Ernst programme: ours on each back end, against the textbook LP with default options."""
 
+import json
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.generator import generated, national
-from benchmarks.measure import Row, compared, measure, reference_data, require_agreement
+from benchmarks.measure import Row, Timing, compared, measure, reference_data, require_agreement
+from benchmarks.released import released
 from overlap_service.handlers.messages.overlap import overlap_request
 from overlap_solvers.backends import Backend, open_model
 from overlap_solvers.overlap import Run, prepare
@@ -17,6 +19,13 @@ from overlap_solvers.overlap.methods.ernst import plan_ernst, psu_gains
 from overlap_solvers.overlap.stratum import StratumProblem
 
 MOST_TEXTBOOK_VARIABLES = 4_000_000
+# The release has an `ours` of its own, for the modules that it had.
+IN_THE_RELEASE = """
+import json
+from benchmarks.ernst import Backend, measure, ours
+timing = measure(ours, {case!r}, Backend.HIGHS, repeats={repeats})
+print(json.dumps([timing.value, timing.seconds, timing.peak_megabytes]))
+"""
 
 
 def stratum(case: int | str) -> StratumProblem:
@@ -98,10 +107,12 @@ def run(full: bool) -> list[Row]:
             sum(len(old.probabilities) for old in problem.old_strata) * problem.most_selections
         )
         for solver in ("HiGHS", "OR-Tools") if variables <= MOST_TEXTBOOK_VARIABLES else ():
-            own_cap = 900 if (case, solver) == ("NS0093", "HiGHS") else cap
+            own_cap = 1800 if (case, solver) == ("NS0093", "HiGHS") else cap
             timings[f"textbook, {solver}"] = measure(textbook, case, solver, cap=own_cap)
+        repeats = 3 if len(problem.sizes) < 100 else 1
+        printed = released().python("-c", IN_THE_RELEASE.format(case=case, repeats=repeats)).value
+        timings["release 0.1, HiGHS"] = Timing(*json.loads(printed))
         for name, backend in (("HiGHS", Backend.HIGHS), ("OR-Tools", Backend.ORTOOLS)):
-            repeats = 3 if len(problem.sizes) < 100 else 1
             timings[f"ours, {name}"] = measure(ours, case, backend, repeats=repeats, cap=3 * cap)
         label = f"Ernst, {case}" + " PSUs" * isinstance(case, int)
         done = {name: timing.value for name, timing in timings.items() if not timing.capped}

@@ -9,6 +9,7 @@ import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.backends import Backend
+from overlap_solvers.progress import stage
 from overlap_solvers.transport.cells import Cells, Optimum
 from overlap_solvers.transport.costs import Costs
 from overlap_solvers.transport.margins import match, totals
@@ -32,30 +33,34 @@ def solve_by_aggregation(
     _, group = np.unique(_favourites(costs, np.zeros(len(selections)))[0], return_inverse=True)
     likely = None
     weighted = costs.parts * rows
-    while True:
-        mass = totals(group, rows, group.max() + 1)
-        means = np.array([np.bincount(group, part) for part in weighted]) / np.maximum(mass, 1e-300)
-        grouped = Costs(means, costs.members)
-        optimum = solve_textbook_form([mass], selections, grouped, backend, likely)
-        favourite, best = _favourites(costs, optimum.prices)
-        taken = _favourites(grouped, optimum.prices)[0][group]
-        regret = best - (costs.at(np.arange(len(rows)), taken) - optimum.prices[taken])
-        wish = np.where(regret > WORTHWHILE, favourite, taken)
-        keys, finer = np.unique(group * len(selections) + wish, return_inverse=True)
-        if len(keys) == len(mass):
-            break
-        group = finer
-        # Each new group starts from the cell that it wishes for, and those that its parent used.
-        parents, used = keys // len(selections), optimum.cells
-        inherited = [
-            (g, k)
-            for p, k in zip(used.rows, used.columns, strict=True)
-            for g in range(*parents.searchsorted([p, p + 1]))
-        ]
-        starts = np.vstack(
-            [inherited, np.column_stack([np.arange(len(keys)), keys % len(selections)])]
-        )
-        likely = starts[:, 0], starts[:, 1]
+    with stage("Old samples settled") as tell:
+        while True:
+            mass = totals(group, rows, group.max() + 1)
+            means = np.array([np.bincount(group, part) for part in weighted]) / np.maximum(
+                mass, 1e-300
+            )
+            grouped = Costs(means, costs.members)
+            optimum = solve_textbook_form([mass], selections, grouped, backend, likely)
+            favourite, best = _favourites(costs, optimum.prices)
+            taken = _favourites(grouped, optimum.prices)[0][group]
+            regret = best - (costs.at(np.arange(len(rows)), taken) - optimum.prices[taken])
+            tell(int((regret <= WORTHWHILE).sum()), len(rows))
+            wish = np.where(regret > WORTHWHILE, favourite, taken)
+            keys, finer = np.unique(group * len(selections) + wish, return_inverse=True)
+            if len(keys) == len(mass):
+                break
+            group = finer
+            # Each new group starts from the cell that it wishes for, and those of its parent.
+            parents, used = keys // len(selections), optimum.cells
+            inherited = [
+                (g, k)
+                for p, k in zip(used.rows, used.columns, strict=True)
+                for g in range(*parents.searchsorted([p, p + 1]))
+            ]
+            starts = np.vstack(
+                [inherited, np.column_stack([np.arange(len(keys)), keys % len(selections)])]
+            )
+            likely = starts[:, 0], starts[:, 1]
     cells = optimum.cells
     parts = match(group, rows, cells.rows, cells.probabilities)
     cells = Cells(parts.rows, cells.columns[parts.columns], parts.probabilities)

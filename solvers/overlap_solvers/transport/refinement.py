@@ -15,6 +15,7 @@ import numpy as np
 from overlap_solvers.arrays import Floats
 from overlap_solvers.backends import Backend
 from overlap_solvers.errors import Fault, InfeasibleError
+from overlap_solvers.progress import counted
 from overlap_solvers.transport.cells import Cells
 from overlap_solvers.transport.certificate import GAP_TOLERANCE
 from overlap_solvers.transport.costs import Costs
@@ -125,7 +126,7 @@ def _refined(
     margin = min(gains.shape) + 1.0
     floor = allowed.min() - (margin * spread if len(allowed) < gains.size else 0)
     margin = max(margin, 1e3)
-    for _ in range(ROUNDS):
+    for _ in counted("Rounds of refinement", range(ROUNDS)):
         found, row_prices, prices = _solved(blocks, selections, net.table(), floor, backend)
         if best is None or found.gap < best.gap / 2:
             best = found

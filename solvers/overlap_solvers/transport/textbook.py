@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.backends import Backend
+from overlap_solvers.progress import stage
 from overlap_solvers.transport.cells import Cells, Optimum
 from overlap_solvers.transport.costs import Costs
 from overlap_solvers.transport.network import Network
@@ -120,12 +121,16 @@ def solve_textbook_form(
     else:
         start = likely[0] * width + likely[1]
     held = fresh = np.union1d(_feasible_cells(blocks, selections), start)
-    while True:
-        optimum, row_prices = solve(*np.divmod(fresh, width))
-        fresh = np.setdiff1d(_promising_cells(costs, row_prices, optimum.prices, WORTHWHILE), held)
-        if not len(fresh):
-            return optimum
-        held = np.concatenate([held, fresh])
+    with stage("Selections settled") as tell:
+        tell(0, width)
+        while True:
+            optimum, row_prices = solve(*np.divmod(fresh, width))
+            promising = _promising_cells(costs, row_prices, optimum.prices, WORTHWHILE)
+            fresh = np.setdiff1d(promising, held)
+            tell(width - len(set((fresh % width).tolist())), width)
+            if not len(fresh):
+                return optimum
+            held = np.concatenate([held, fresh])
 
 
 def _whole_by_network_simplex(supply: Floats, demand: Floats, costs: Costs) -> Optimum:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from highspy import Highs, HighsModelStatus
 
-from overlap_solvers.backends import Backend, Columns, open_model
+from overlap_solvers.backends import Backend, Columns, arc_columns, open_model
 
 
 def ours():
@@ -28,3 +28,19 @@ def test_a_host_program_may_use_highs_with_threads_of_its_own(turns):
     # HiGHS keeps a scheduler for each thread, so a new thread starts without one.
     with ThreadPoolExecutor(1) as thread:
         assert thread.submit(lambda: [solve() for solve in turns]).result() == [True] * 3
+
+
+def test_what_was_solved_before_does_not_decide_among_equal_optima():
+    def assignment(size):
+        model = open_model(Backend.HIGHS, np.repeat([-1.0, 1.0], size))
+        tails, heads = np.divmod(np.arange(size**2), size)
+        model.add(arc_columns((tails + heads) % 3 * 1.0, tails, size + heads))
+        return model.solve().values.tolist()
+
+    # While a model is held, the next one gets a solver that has never been used.
+    held = open_model(Backend.HIGHS, np.ones(1))
+    first = assignment(12)
+    del held
+    for size in (5, 20, 12):
+        assignment(size)
+        assert assignment(12) == first

@@ -3,11 +3,13 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from overlap_solvers.transport import bordered
 from overlap_solvers.transport.bordered import Bordered, islands_of
 
 
 @pytest.mark.parametrize("links", [0, 8, 25, 90])
-def test_it_agrees_with_a_dense_solve(links):
+def test_it_agrees_with_a_dense_solve(links, monkeypatch):
+    monkeypatch.setattr(bordered, "BY_LAPACK", 4)
     generator, inner, size = np.random.default_rng(links), 40, 46
     within = generator.permutation(np.triu_indices(inner, 1), axis=1)[:, :links]
     islands = islands_of(inner, *within)

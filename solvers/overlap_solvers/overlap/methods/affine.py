@@ -28,6 +28,7 @@ from overlap_solvers.overlap.stratum import (
     entries_of,
     reach_of,
 )
+from overlap_solvers.progress import counted
 
 # The search for the best ratio starts in the middle, and walks while it gains.
 RATIOS = 2.0 ** (np.arange(-56, 57) / 8)
@@ -225,7 +226,7 @@ def _best_ratio(terms: _Terms, backend: Backend) -> float:
         return float(terms.gains @ _solved(terms, RATIOS[at], backend)[0])
 
     best = len(RATIOS) // 2
-    for step in (8, -8, 4, -4, 2, -2, 1, -1):
+    for step in counted("Trials of the affine rule", (8, -8, 4, -4, 2, -2, 1, -1)):
         while gain(best + step) > gain(best) * (1 + 1e-5) + 1e-12:
             best += step
     return float(RATIOS[best])

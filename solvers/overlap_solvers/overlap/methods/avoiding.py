@@ -9,18 +9,24 @@ prove it. A group for which that fails is split, down to single outcomes if need
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 
 from overlap_solvers.arrays import Booleans, Floats, Integers
 from overlap_solvers.backends import Backend
+from overlap_solvers.progress import stage
 from overlap_solvers.sampling import Selections
 from overlap_solvers.transport import WHOLE_LP, Cells, Costs, Optimum, solve_textbook_form
 
 # An old stratum with no more outcomes than this has too little room to share selections out.
 FEW = 4
+# After this many solves, a group that still fails is split into its single outcomes at once.
+HALVINGS = 4
 # Less than this is rounding, which is left to the repair of the margins.
 DUST = 1e-15
+# For each block, its groups of rows.
+Groups = list[list[Integers]]
 
 
 class _Sharing:
@@ -96,8 +102,7 @@ def _shared_out(
     return Cells(rows, columns, np.array(sharing.amounts))
 
 
-def _first_groups(blocks: Sequence[Floats], a: Floats) -> list[list[Integers]]:
-    """For each block, its groups of rows."""
+def _first_groups(blocks: Sequence[Floats], a: Floats) -> Groups:
     groups, start = [], 0
     for p in blocks:
         rows, own = np.arange(start, start + len(p)), a[start : start + len(p)]
@@ -109,12 +114,31 @@ def _first_groups(blocks: Sequence[Floats], a: Floats) -> list[list[Integers]]:
 
 
 def _solve_grouped(
-    groups: list[list[Integers]], p: Floats, a: Floats, selections: Selections, backend: Backend
+    groups: Groups, p: Floats, a: Floats, selections: Selections, backend: Backend
 ) -> Optimum:
     blocks = [np.array([p[rows].sum() for rows in own]) for own in groups]
     best = np.array([a[rows].max(axis=0) for own in groups for rows in own])
     costs = Costs.by_psu(best, selections.members)
     return solve_textbook_form(blocks, selections.probabilities, costs, backend)
+
+
+def _cells_and_groups(
+    groups: Groups, optimum: Optimum, p: Floats, a: Floats, members: Integers, halve: bool
+) -> tuple[list[Cells], Groups]:
+    """The cells of each group that could share its selections out. The others are split."""
+    listed = [(i, rows) for i, own in enumerate(groups) for rows in own]
+    finer: Groups = [[] for _ in groups]
+    parts = []
+    for at, (i, rows) in enumerate(listed):
+        held = optimum.cells.rows == at
+        columns, demands = optimum.cells.columns[held], optimum.cells.probabilities[held]
+        found = _shared_out(a[rows], optimum.weights[i] * p[rows], members[columns], demands)
+        if isinstance(found, Cells):
+            finer[i].append(rows)
+            parts.append(Cells(rows[found.rows], columns[found.columns], found.probabilities))
+        else:
+            finer[i] += [rows[found], rows[~found]] if halve else list(rows[:, None])
+    return parts, finer
 
 
 def solve_by_groups(
@@ -125,20 +149,18 @@ def solve_by_groups(
         costs = Costs.by_psu(a, selections.members)
         return solve_textbook_form(blocks, selections.probabilities, costs, backend)
     p, groups = np.concatenate(blocks), _first_groups(blocks, a)
-    while True:
-        optimum = _solve_grouped(groups, p, a, selections, backend)
-        listed = [(i, rows) for i, own in enumerate(groups) for rows in own]
-        groups, parts = [[] for _ in blocks], []
-        for at, (i, rows) in enumerate(listed):
-            held = optimum.cells.rows == at
-            columns, demands = optimum.cells.columns[held], optimum.cells.probabilities[held]
-            supplies = optimum.weights[i] * p[rows]
-            found = _shared_out(a[rows], supplies, selections.members[columns], demands)
-            if isinstance(found, Cells):
-                groups[i].append(rows)
-                parts.append((rows[found.rows], columns[found.columns], found.probabilities))
-            else:
-                groups[i] += [rows[found], rows[~found]]
-        if len(parts) == len(listed):
-            cells = Cells(*map(np.concatenate, zip(*parts, strict=True)))
-            return Optimum(cells, optimum.weights, optimum.prices)
+    with stage("Groups of outcomes settled") as tell:
+        for solves in count():
+            optimum = _solve_grouped(groups, p, a, selections, backend)
+            parts, groups = _cells_and_groups(
+                groups, optimum, p, a, selections.members, solves < HALVINGS
+            )
+            tell(len(parts), total := sum(map(len, groups)))
+            if len(parts) == total:
+                break
+    cells = Cells(
+        np.concatenate([part.rows for part in parts]),
+        np.concatenate([part.columns for part in parts]),
+        np.concatenate([part.probabilities for part in parts]),
+    )
+    return Optimum(cells, optimum.weights, optimum.prices)

@@ -32,7 +32,7 @@ from overlap_solvers.transport import (
 # Below this many cells, one solve with every old stratum is quicker than several with a few.
 ALL_AT_ONCE = 3_000
 # From this many outcomes, a solve with the wrong old strata costs more than a guess.
-WORTH_A_GUESS = 100
+WORTH_A_GUESS = 150
 
 
 def psu_gains(problem: StratumProblem, minimize: bool) -> list[Floats]:

@@ -23,8 +23,9 @@ from overlap_solvers.backends import Backend
 from overlap_solvers.sampling import Selections
 from overlap_solvers.transport import Cells, Network, Optimum, match, near_optimum
 
-# From this many rows and selections, finding a start for HiGHS takes less time than it saves.
-WORTH_A_START = 350
+# From this many rows and selections, finding a start for HiGHS takes less time than it saves. With
+# several blocks it does from half as many, since their weights slow the simplex method down.
+WORTH_A_START = 800
 # For each arc: its block i, its tail, its head and its gain.
 Arcs = tuple[Integers, Integers, Integers, Floats]
 
@@ -74,8 +75,10 @@ def solve_hub_form(
     first_hub = first_row + len(a)
     network = Network(backend, blocks, selections.probabilities, heads.max() + 1 - first_hub)
     network.add_arcs(tails, heads, gains)
+    # With one pick there are as many hubs as selections, and a start is no quicker to find.
+    large = selections.members.shape[1] == 2 and first_hub * min(len(blocks), 2) >= WORTH_A_START
     start = None
-    if first_hub >= WORTH_A_START and backend is not Backend.ORTOOLS:
+    if large and backend is not Backend.ORTOOLS:
         start = near_optimum(blocks, selections.probabilities, tails, heads, gains)
     flows, weights, prices = network.solve(start)
 

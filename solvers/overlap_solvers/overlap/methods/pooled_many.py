@@ -12,6 +12,7 @@ import numpy as np
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.overlap.drawing import InclusionRows, led_picks, slabs
 from overlap_solvers.overlap.stratum import Pool, StratumProblem, entries_of
+from overlap_solvers.progress import counted
 
 # The columns fit when making them exact mixes in no more than this share of the design.
 FITTED = 1e-3
@@ -122,7 +123,7 @@ class _Rows:
 
     def fit(self, log_odds: Floats, within: float) -> Floats:
         """Newton's steps on each column alone, until they are all that near the design."""
-        for passes_left in range(MOST_PASSES, -1, -1):
+        for passes_left in counted("Passes over the pool", range(MOST_PASSES, -1, -1)):
             self.settle(log_odds)
             means, slopes = self.columns()
             if not passes_left or _share_to_mix(means, self.inclusion) <= within:

@@ -10,6 +10,7 @@ import numpy as np
 from overlap_solvers.arrays import Floats
 from overlap_solvers.overlap.drawing import PairRows, pair_table, pairs_of
 from overlap_solvers.overlap.stratum import Pool, StratumProblem
+from overlap_solvers.progress import counted
 
 # The columns fit when no more probability than this is out of place.
 FITTED = 2e-3
@@ -55,7 +56,7 @@ class _Scaling:
     def fit(self, scales: Floats, within: float, stride: float) -> tuple[Floats, Floats]:
         """The scales once the columns are that near the design, and those columns."""
         columns, misfit = self.columns(scales), np.inf
-        for _ in range(MOST_PASSES):
+        for _ in counted("Passes over the pool", range(MOST_PASSES)):
             before, misfit = misfit, np.maximum(columns - self._design, 0).sum()
             if misfit <= within:
                 break

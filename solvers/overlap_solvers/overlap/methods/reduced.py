@@ -11,6 +11,7 @@ from overlap_solvers.arrays import Booleans, Floats, Integers
 from overlap_solvers.backends import Backend
 from overlap_solvers.overlap.methods.partition import Events, Partition
 from overlap_solvers.overlap.stratum import Method, Plan, StratumProblem
+from overlap_solvers.progress import counted
 from overlap_solvers.transport import (
     Costs,
     approximate_prices,
@@ -136,7 +137,7 @@ def plan_reduced(
     extra = 2 - problem.design.picks
     pairs = np.pad(selections.members, ((0, 0), (0, extra)), constant_values=len(problem.sizes))
     prices = None
-    for rounds_left in range(ROUNDS, -1, -1):
+    for rounds_left in counted("Rounds of questions", range(ROUNDS, -1, -1)):
         events = partition.events()
         gains = sign * np.pad(events.reach, ((0, 0), (0, extra)))
         prices = approximate_prices(

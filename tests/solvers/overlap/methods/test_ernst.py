@@ -1,13 +1,23 @@
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from overlap_solvers.backends import Start
-from overlap_solvers.overlap import Backend, Method, OtherSample
+from overlap_solvers.overlap import (
+    Backend,
+    Method,
+    NewArea,
+    NewDesign,
+    OldArea,
+    OldDesign,
+    OtherSample,
+)
 from overlap_solvers.overlap.methods import avoiding, ernst, hub
 from overlap_solvers.overlap.planning import Task, make_plan
 from overlap_solvers.overlap.posing import pose
+from overlap_solvers.progress import WATCHER
 from overlap_solvers.transport import near_optimum
 from tests.solvers.overlap.enumeration import random_designs
 from tests.solvers.textbook import textbook
@@ -65,6 +75,12 @@ def test_they_hold_with_tiny_psus_worth_and_a_sample_to_avoid(minimize, request)
     assert [make_plan(task).figures.expected_gain for task in tasks] == pytest.approx(due, abs=1e-7)
 
 
+def test_groups_that_keep_failing_end_as_single_outcomes(all_count_as_large, monkeypatch):
+    monkeypatch.setattr(avoiding, "HALVINGS", 0)
+    for problem in problems((32, 34)):
+        assert_textbook_optimum(problem, minimize=True)
+
+
 def test_the_start_is_all_but_optimal(all_count_as_large, monkeypatch):
     gains = []
 
@@ -74,7 +90,9 @@ def test_the_start_is_all_but_optimal(all_count_as_large, monkeypatch):
         return start
 
     monkeypatch.setattr(hub, "near_optimum", recorded)
-    for problem in problems((0, 2, 4)):
+    pairs = [problem for problem in problems(range(0, 8, 2)) if problem.design.picks == 2]
+    assert len(pairs) > 2
+    for problem in pairs:
         blocks = [old.probabilities for old in problem.old_strata]
         a, selections = np.concatenate(ernst.psu_gains(problem, False)), problem.selections
         hub.solve_hub_form(blocks, a, selections, Backend.HIGHS)
@@ -95,5 +113,21 @@ def test_a_bad_start_does_no_harm(kind, all_count_as_large, monkeypatch):
         }[kind]
 
     monkeypatch.setattr(hub, "near_optimum", bad)
-    for problem in problems([2]):
-        assert_textbook_optimum(problem)
+    assert_textbook_optimum(next(p for p in problems((0, 2, 4)) if p.design.picks == 2))
+
+
+@pytest.mark.parametrize(
+    ("minimize", "label"),
+    [(False, "Approaching the optimum"), (True, "Groups of outcomes settled")],
+)
+def test_one_large_stratum_tells_how_far_it_is(minimize, label):
+    sizes = np.random.default_rng(0).lognormal(size=(2, 30))
+    old = OldDesign([OldArea(str(h), "O", mos=size, picks=2) for h, size in enumerate(sizes[0])])
+    new = NewDesign([NewArea(str(h), "N", mos=size, picks=2) for h, size in enumerate(sizes[1])])
+    told = []
+    token = WATCHER.set(lambda name: nullcontext(lambda done, total: told.append((name, done))))
+    try:
+        make_plan(Task(pose(old, new).problems[0], Method.ERNST, minimize))
+    finally:
+        WATCHER.reset(token)
+    assert any(name == label and done > 0 for name, done in told)
