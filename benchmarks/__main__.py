@@ -15,6 +15,7 @@ MODULES = (
     "overlap.ernst",
     "overlap.transportation",
     "overlap.national",
+    "overlap.surveys",
     "overlap.pooled",
     "stratification",
     "business.boundaries",
