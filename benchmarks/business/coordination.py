@@ -141,6 +141,7 @@ def _same_seed(frames: list[Floats]) -> Row:
         oc.stratify(
             pd.DataFrame({"firm": np.arange(UNITS) + year * TURNOVER, "staff": sizes}),
             column="staff",
+            strata=3,
             boundaries=[1, LARGE],
             n=100,
             draw=True,
@@ -190,7 +191,7 @@ def _large(units: int) -> list[Row]:
 
 
 def run(full: bool) -> list[Row]:
-    frames, runs = _frames(), 1000 if full else 200
+    frames, runs = _frames(), 1000 if full else 100
     rows = [
         simulate(
             f"{'Pareto' if pareto else 'simple random'}, rotation {rotation:.0%}",

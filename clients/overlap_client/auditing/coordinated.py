@@ -85,7 +85,7 @@ def _check_sample(
     checks.add(SAMPLE, faults, f"{len(own):,} of {len(frame):,} units")
     weights = [1 / chance if chance else 0 for chance in drawn.probabilities]
     faults = _differing(frame, {"probability": drawn.probabilities, "weight": weights})
-    checks.add(PROBABILITIES, faults, f"{len(drawn.strata):,} strata")
+    checks.add(PROBABILITIES, faults, f"{len(frame):,} units")
 
 
 def _check_variances(

@@ -104,6 +104,12 @@ def read_strata(
     places = Places()
     request, others = _with_limits(limits, targets, options, places)
     table = read_table(strata, options, expect=["stratum"], sizes=["units"], one_of_several=True)
+    if not any(table.has(f"{limit.target}_mean") for limit in request.limits) and any(
+        table.has(limit.target) for limit in request.limits
+    ):
+        message = "It has the values of a target, and not their means."
+        remedy = "For a row per unit, use `overlap allocate units`. Else name them NAME_mean."
+        raise refusal("MISSING_COLUMN", table.name, message, remedy)
     table.require("stratum", "units")
     ids = table.text("stratum")
     first = {name: at for at, name in reversed(list(enumerate(ids)))}
@@ -114,30 +120,30 @@ def read_strata(
     return Asked(request, ids, request.units, places, [table, *others])
 
 
-def _mean_costs(table: Table, column: str, strata: Sequence[str]) -> list[float]:
-    """What a unit drawn at random costs on average, in the order in which the strata first come."""
+def _as_people_count(name: str) -> list[str]:
+    """A key that puts stratum 2 before stratum 10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split("([0-9]+)", name)]
+
+
+def _mean_costs(table: Table, column: str, strata: Sequence[str]) -> dict[str, float]:
+    """What a unit drawn at random costs on average, in each stratum."""
     costs, sums, units = table.numbers(column), dict.fromkeys(strata, 0.0), Counter(strata)
     wrong = [row for row, cost in enumerate(costs) if not cost > 0]
     refuse(table.column(column).faults("OUT_OF_RANGE", wrong, "is no cost", "Give more than 0."))
     for stratum, cost in zip(strata, costs, strict=True):
         sums[stratum] += cost
     # Twelve digits take out the rounding of a sum of equal costs.
-    return [float(f"{total / units[stratum]:.12g}") for stratum, total in sums.items()]
+    return {name: float(f"{total / units[name]:.12g}") for name, total in sums.items()}
 
 
-def _add_sampling(
-    table: Table,
-    strata: Sequence[str],
-    cost: str | None,
-    request: pb.AllocateRequest,
-    places: Places,
-) -> None:
+def _add_sampling(asked: Asked, strata: Sequence[str], cost: str | None) -> None:
     """A frame's own column "cost" is more often the firm's than the survey's, so it is named."""
-    firsts = table.take(
-        sorted({name: at for at, name in reversed(list(enumerate(strata)))}.values())
-    )
+    request, places, table = asked.request, asked.places, asked.tables[0]
+    first = {name: at for at, name in reversed(list(enumerate(strata)))}
+    firsts = table.take([first[name] for name in asked.strata])
     if cost:
-        request.costs.extend(_mean_costs(table, cost, strata))
+        costs = _mean_costs(table, cost, strata)
+        request.costs.extend(costs[name] for name in asked.strata)
         places.add_column("costs", firsts, cost)
     elif table.has("cost") and all(limit.target != "cost" for limit in request.limits):
         table.warnings.append(
@@ -147,7 +153,8 @@ def _add_sampling(
     remedy = "Give one value a stratum, and --stratum for each column that makes the strata."
     for path, name in OPTIONAL.items():
         if path != "costs" and table.has(name):
-            getattr(request, path).extend(one_for_each(table, name, strata, remedy).values())
+            values = one_for_each(table, name, strata, remedy)
+            getattr(request, path).extend(values[stratum] for stratum in asked.strata)
             places.add_column(path, firsts, name)
     if not request.response_rates:
         unused = [name for name in table.headers if re.search("resp.*rate", name, re.I)]
@@ -173,12 +180,14 @@ def read_units(
     table.require(*dict.fromkeys(columns))
     strata = strata_of(table, stratum)
     units = Counter(strata)
-    numbers = {name: number for number, name in enumerate(units)}
+    ids = sorted(units, key=_as_people_count)
+    numbers = {name: number for number, name in enumerate(ids)}
     request.frame.strata.extend(numbers[name] for name in strata)
     for at, name in enumerate(variables):
         request.frame.targets.add(name=name, values=table.numbers(name))
         places.add_column(f"frame.targets[{at}].values", table, name)
     for name in kinds:
         request.frame.domains.add(name=name, labels=table.groups(name))
-    _add_sampling(table, strata, cost, request, places)
-    return Asked(request, list(units), list(units.values()), places, [table, *others])
+    asked = Asked(request, ids, [units[name] for name in ids], places, [table, *others])
+    _add_sampling(asked, strata, cost)
+    return asked

@@ -42,7 +42,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
             raise refusal("NO_MANIFEST", str(folder), "`overlap field` wrote this folder.", remedy)
         version, manifest["outputs"] = manifest["format"], dict(manifest.get("outputs", {}))
     except (OSError, *DAMAGED):
-        remedy = "Name a folder that `overlap redesign` or `overlap maximize` wrote."
+        remedy = "Name a folder that `overlap redesign`, `maximize` or `coordinate` wrote."
         raise refusal(
             "NO_MANIFEST", str(folder), f"It has no readable {MANIFEST}.", remedy
         ) from None

@@ -30,6 +30,7 @@ def test_the_written_sizes_meet_the_limits_within_their_bounds(overlap):
         ({}, "--target sales=5", "--target sales: The CV is 5"),
         ({}, "limits.csv --target sales=0.1", "already has a limit"),
         ({}, "--target profit=0.1", "profit_mean"),
+        ({"profit": 1}, "--target profit=0.1", "overlap allocate units"),
         ({}, "", "No CV has a limit"),
         ({}, "limits.csv --budget 0", "--budget: The budget is 0"),
         ({}, "--target sales=0.1 --target sales=0.2", "once"),
@@ -82,7 +83,7 @@ def firms():
 
 def test_a_frame_gives_what_its_table_of_strata_gives():
     frame = firms().assign(response_rate=[0.8] * 26 + [0.95] * 14, min_n=4)
-    table = frame.groupby("band", sort=False).agg(
+    table = frame.groupby("band").agg(
         units=("sales", "size"),
         sales_mean=("sales", "mean"),
         sales_sd=("sales", "std"),
@@ -95,7 +96,7 @@ def test_a_frame_gives_what_its_table_of_strata_gives():
     pd.testing.assert_frame_equal(ours.allocation, due.allocation)
     pd.testing.assert_frame_equal(ours.precision, due.precision)
     sizes = ours.allocation["sample_size"]
-    assert ours.allocation["respondents"].tolist() == (sizes * [0.8, 0.95]).tolist()
+    assert ours.allocation["respondents"].tolist() == (sizes * [0.95, 0.8]).tolist()
 
 
 def test_the_sizes_for_crossed_strata_go_straight_to_a_draw(overlap, examples):
