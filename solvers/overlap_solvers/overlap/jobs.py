@@ -59,8 +59,11 @@ class Job:
             return 0.001
         if method in (Method.POOLED, Method.AFFINE):
             solving = 0.003 + 1e-3 * len(problem.sizes) * min(problem.design.picks, 3)
+        elif method is Method.CAUSEY:
+            solving = 0.003 + problem.size * 2e-5
         else:
-            solving = 0.003 + problem.size * (2e-5 if method is Method.CAUSEY else 8e-6)
+            avoiding = self.task.minimize or min(problem.weights) < 0
+            solving = 0.002 + problem.size * (8e-6 if avoiding else 2e-6)
         return solving if self.plan is None else solving / 4
 
 

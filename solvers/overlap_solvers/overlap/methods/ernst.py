@@ -42,11 +42,15 @@ def psu_gains(problem: StratumProblem, minimize: bool) -> list[Floats]:
     """
     olds, owners = problem.old_strata, [contact.sample for contact in problem.contacts]
     # `missed[s, i]` is the chance that old stratum i misses each PSU, or 1 if it is not of s.
-    missed = np.ones((len(problem.weights), len(olds), len(problem.sizes)))
-    missed[owners, range(len(olds))] = 1 - problem.expected_reach()
+    missed, by_each = np.ones((len(problem.weights), len(olds), len(problem.sizes))), []
+    for i, old in enumerate(olds):
+        by_each.append(1 - old.probabilities.dot(old.reach))
+        missed[owners[i], i] = by_each[i]
     tables = []
-    for i, (old, others) in enumerate(zip(olds, ~np.eye(len(olds), dtype=np.bool_), strict=True)):
-        table = np.multiply.reduce(missed[:, others], 1, keepdims=True).repeat(len(old.reach), 1)
+    for i, old in enumerate(olds):
+        missed[owners[i], i] = 1
+        table = np.multiply.reduce(missed, 1, keepdims=True).repeat(len(old.reach), 1)
+        missed[owners[i], i] = by_each[i]
         table[owners[i]] *= 1 - old.reach
         tables.append(problem.gains(1 - table, minimize))
     return tables
