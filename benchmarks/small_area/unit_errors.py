@@ -18,6 +18,7 @@ from benchmarks.measure import Row, reference_data
 from benchmarks.small_area.recorded import recorded_case
 from overlap_solvers import small_area as sa
 from overlap_solvers.arrays import Floats
+from overlap_solvers.small_area.estimates import ratio
 
 LINE = 0.8
 SAMPLE_SIZES = (0, 3, 5, 10, 20)
@@ -42,13 +43,13 @@ class Accuracy:
         squares, printed = (estimate - truth) ** 2, np.isfinite(lower)
         covered, unsampled = (lower <= truth) & (truth <= upper), printed & np.isnan(direct)
         has_estimate = np.isfinite(estimate).all(axis=0)
-        by_area = np.sqrt(squares.mean(axis=0)) / truth.mean(axis=0)
+        by_area = ratio(np.sqrt(squares.mean(axis=0)), truth.mean(axis=0))
         return cls(
             mse_ratio=mse[printed].mean() / squares[printed].mean(),
             coverage=covered[printed & ~unsampled].mean(),
             unsampled_coverage=covered[unsampled].mean() if unsampled.any() else np.nan,
             bias=estimate[:, has_estimate].mean() / truth[:, has_estimate].mean() - 1,
-            relative_rmse=by_area[has_estimate].mean(),
+            relative_rmse=np.nanmean(by_area),
         )
 
     def __str__(self) -> str:
@@ -220,7 +221,7 @@ def _cases() -> Iterator[tuple[str, Callable[[int], Trial], int]]:
             yield (
                 f"Table 2, set {at + 1}",
                 partial(table_2, json.loads(inputs.read_text()), at),
-                300,
+                1000,
             )
         for transform in ("log", "box-cox"):
             yield f"Austrian households, {transform}", households(reference, transform), 25

@@ -120,9 +120,8 @@ def _estimates(
     )
 
 
-def _wider_where_unsampled(result: Estimates, sample: _Sample, factors: Floats) -> Estimates:
-    """Only a sampled area's MSE allows for the error in the between-area variance."""
-    reach = Z_95 * np.sqrt(result.mse) * np.where(sample.counts > 0, 1, factors)
+def _widened(result: Estimates, factors: Floats) -> Estimates:
+    reach = Z_95 * np.sqrt(result.mse) * factors
     ends = result.estimate - reach, result.estimate + reach
     return replace(result, ends=ends, notes=notes_on(reach))
 
@@ -183,8 +182,10 @@ def battese_harter_fuller(
         else:
             error = analytic_mse(sums, weighting, rest, fit, method)
     result = _estimates(sample, response, w, basis, predicted, error, fit)
-    if method != "bayes" and not sample.counts.all():
-        result = _wider_where_unsampled(result, sample, widening(layout, sums, rest))
+    # Only a sampled area's analytic MSE allows for the error in the between-area variance.
+    too_narrow = ((sample.counts == 0) | (mse == "bootstrap")) & (sample.fraction < 1)
+    if method != "bayes" and too_narrow.any():
+        result = _widened(result, np.where(too_narrow, widening(layout, sums, rest), 1))
     if weighting:
         return result
     height = sums.greatest_log_likelihood() - np.log(k).sum() / 2
