@@ -5,11 +5,12 @@ the solve fails. They are not public, so pyproject.toml admits only the releases
 """
 
 import numpy as np
-from ot.lp.emd_wrap import emd_c, emd_c_sparse
 
 from overlap_solvers.arrays import Floats, Integers
+from overlap_solvers.backends import pot_library
 from overlap_solvers.backends.model import not_solved
 
+POT = pot_library.load()
 OPTIMAL = 1
 MOST_PIVOTS = 10**10
 
@@ -17,7 +18,7 @@ MOST_PIVOTS = 10**10
 def solve_dense(supply: Floats, demand: Floats, gains: Floats) -> tuple[Floats, Floats]:
     """The flows of greatest gain, and the price of each demand."""
     costs = np.subtract(gains.max(), gains, order="C")
-    flows, _, _, potentials, status = emd_c(supply, demand, costs, MOST_PIVOTS, 1)
+    flows, _, _, potentials, status = POT.emd_c(supply, demand, costs, MOST_PIVOTS, 1)
     if status != OPTIMAL:
         raise not_solved("The network simplex", status)
     return flows, -potentials
@@ -31,7 +32,7 @@ def solve_sparse(
     No cell gains more than its row's price plus its column's.
     """
     top = gains.max()
-    rows_used, columns_used, flows, _, of_rows, of_columns, status = emd_c_sparse(
+    rows_used, columns_used, flows, _, of_rows, of_columns, status = POT.emd_c_sparse(
         supply, demand, rows.astype(np.uint64), columns.astype(np.uint64), top - gains, MOST_PIVOTS
     )
     if status != OPTIMAL:

@@ -45,7 +45,7 @@ def _plan_listed(problem: StratumProblem, minimize: bool, backend: Backend) -> P
     gains = problem.gains(np.swapaxes(1 - missed, 1, 2), minimize)
     costs = Costs.by_psu(gains, selections.members)
     if costs.size <= WHOLE_LP:
-        # Importing the network simplex would take far longer than solving without it.
+        # The network simplex may find another of equal optima, and so change a seed's sample.
         lp = Backend.HIGHS if backend is Backend.AUTOMATIC else backend
         optimum = solve_textbook_form([rows], selections.probabilities, costs, lp)
     else:
