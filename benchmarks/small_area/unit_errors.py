@@ -111,6 +111,7 @@ def best_prediction(
     seed: int,
     *,
     areas: int = 30,
+    size: int = 200,
     power: float = 0,
     weighted: bool = False,
     informative: bool = False,
@@ -118,7 +119,7 @@ def best_prediction(
     quantiles: tuple[float, ...] = (0.1, 0.5),
     replicates: int = 40,
 ) -> Trial:
-    world = World.drawn(seed, areas, informative=informative)
+    world = World.drawn(seed, areas, size, informative)
     y = np.maximum(1 + power * world.t, 1e-3) ** (1 / power) if power else np.exp(world.t)
     found = sa.best_predictor(
         *world.data(y, weighted, sampled),
@@ -132,8 +133,8 @@ def best_prediction(
     return {name: (result, true_values(y, name)) for name, result in found.indicators.items()}
 
 
-def skewed(seed: int, *, areas: int = 30, replicates: int = 40) -> Trial:
-    world = World.drawn(seed, areas)
+def skewed(seed: int, *, areas: int = 30, size: int = 200, replicates: int = 40) -> Trial:
+    world = World.drawn(seed, areas, size)
     data, truth = world.data(np.exp(world.t), False, "in-census"), np.exp(world.t).mean(axis=1)
     methods: tuple[Any, ...] = ("conditional", "synthetic", "direct")
     return {

@@ -10,9 +10,11 @@ from benchmarks.small_area import unit_errors as simulated
 @pytest.mark.parametrize(
     "trial",
     [
-        partial(simulated.best_prediction, quantiles=(0.5,), replicates=4),
-        partial(simulated.best_prediction, quantiles=(), power=0.4, weighted=True, replicates=3),
-        partial(simulated.skewed, replicates=4),
+        partial(simulated.best_prediction, size=50, quantiles=(0.5,), replicates=4),
+        partial(
+            simulated.best_prediction, size=50, quantiles=(), power=0.4, weighted=True, replicates=3
+        ),
+        partial(simulated.skewed, size=50, replicates=4),
         partial(simulated.linear, replicates=20),
     ],
     ids=["log", "weighted Box-Cox", "skewed", "weighted linear"],
