@@ -117,18 +117,16 @@ def simulate(name: str, draw: Callable[[int], CoordinatedSample], runs: int) -> 
     for seed in range(runs):
         drawn = draw(seed)
         times[drawn.sample] += 1
-        overlaps.append(
-            [(one.shared, one.least, one.most, one.independent) for one in drawn.overlaps]
-        )
+        overlaps.append([(one.shared, one.most, one.independent) for one in drawn.overlaps])
     free = drawn.probabilities < 1
     expected = runs * drawn.probabilities[free]
     square = np.mean((times[free] - expected) ** 2 / (expected * (1 - expected / runs)))
     # The variance of a squared z is about 2 + 1 / expected.
     if abs(square - 1) > 4 * sqrt(np.mean(2 + 1 / expected) / len(expected)):
         raise SystemExit(f"{name}: the mean squared z is {square:.2f}, so the draw is biased")
-    shared, least, most, chance = np.mean(overlaps, axis=0).sum(axis=0)
+    shared, most, chance = np.mean(overlaps, axis=0).sum(axis=0)
     note = (
-        f"shared {shared:.1f}, possible {least:.1f} to {most:.1f}, by chance {chance:.1f}; "
+        f"shared {shared:.1f}, at most {most:.1f}, by chance {chance:.1f}; "
         f"mean squared z {square:.2f} in {runs:,} runs"
     )
     return Row("Coordination, simulated", name, time.process_time() - began, note=note)

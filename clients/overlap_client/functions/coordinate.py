@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 
 from overlap_api.v1 import coordination_pb2 as pb
 from overlap_client.functions.calling import (
@@ -83,9 +84,11 @@ def _add_earlier(
         path = f"{aim}[{len(getattr(request, aim))}]"
         getattr(request, aim).append(message)
     places.add_name(path, f"--{aim} {table.name}")
-    places.add_column(f"{path}.probabilities", table, "probability")
+    # Places need no cells, which for a large frame would be most of the memory held.
+    outline = replace(table, columns=[[] for _ in table.columns], content=b"")
+    places.add_column(f"{path}.probabilities", outline, "probability")
     frame.table.warnings.extend(table.warnings)
-    return table
+    return outline
 
 
 def coordinate(

@@ -1,7 +1,8 @@
 """Starts that stay clear of several earlier samples.
 
 An earlier sample took a unit, roughly, if its number lay on an arc: from the unit's start, for the
-length of its probability. The new arc goes in the middle of the unit's best gap between them.
+length of its probability. The new arc goes near the beginning of the unit's best gap between
+them, which leaves the rest in one piece for the next survey.
 Arcs do not depend on the numbers, so neither do the new starts, and the new probabilities hold.
 """
 
@@ -14,21 +15,27 @@ import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.coordination.checks import FALSE_ALARM
-from overlap_solvers.coordination.records import EarlierSample
+from overlap_solvers.coordination.records import EarlierSample, members_of
 from overlap_solvers.coordination.starts import own_starts, with_births
 from overlap_solvers.draws import DrawKey
 from overlap_solvers.findings import Findings
 
 # Clearance counts for this much beside overlap, and so only settles ties.
 TIE_BREAK = 1e-9
+# Where a sample ends is random. So many standard deviations are left free, if there is room.
+MARGIN = 2.5
 
 
 @dataclass(frozen=True)
 class Arcs:
-    """One for each unit, upward from `lows`. The length is 0 if its number did not matter."""
+    """One for each unit, upward from `lows`. The length is 0 if its number did not matter.
+
+    The sample may really have reached `margins` beyond the upper ends.
+    """
 
     lows: Floats
     lengths: Floats
+    margins: Floats | float = 0.0
     is_adopted: bool = False
 
     @property
@@ -52,10 +59,16 @@ class Arcs:
 def arcs_of(earlier: EarlierSample, numbers: Floats, key: DrawKey) -> Arcs:
     places, probabilities = np.array(earlier.units, np.int64), np.array(earlier.probabilities)
     is_free = (places >= 0) & (probabilities < 1)
-    lengths = np.zeros(len(numbers))
+    lengths, margins = np.zeros((2, len(numbers)))
     lengths[places[is_free]] = probabilities[is_free]
-    starts = np.nan_to_num(own_starts(earlier, numbers, key))
-    return Arcs((starts - lengths * earlier.downward) % 1, lengths, not len(earlier.starts))
+    # The upper end of a downward sample is its start, which is not random.
+    if not earlier.downward:
+        variances = probabilities * (1 - probabilities)
+        for units in members_of(earlier.strata).values():
+            variances[units] /= len(units)
+        margins[places[is_free]] = MARGIN * np.sqrt(variances[is_free])
+    lows = (np.nan_to_num(own_starts(earlier, numbers, key)) - lengths * earlier.downward) % 1
+    return Arcs(lows, lengths, margins, is_adopted=not len(earlier.starts))
 
 
 def check_independence(arcs: Sequence[Arcs], numbers: Floats, findings: Findings) -> None:
@@ -89,8 +102,8 @@ def starts_in_gaps(arcs: Sequence[Arcs], lengths: Floats, members: dict[str, Int
         gaps = np.ones(len(lengths))
         for after in arcs:
             gaps = np.minimum(gaps, np.where(after.lengths > 0, (after.lows - before.highs) % 1, 1))
+        new = Arcs((before.highs + np.minimum(before.margins, (gaps - lengths) / 2)) % 1, lengths)
         middles = before.highs + gaps / 2
-        new = Arcs((middles - lengths / 2) % 1, lengths)
         clearance = np.min([one.distance_from(middles) for one in arcs], axis=0)
         scores = sum(new.shared_with(one) for one in arcs) - TIE_BREAK * clearance
         is_better = (before.lengths > 0) & (scores < least)

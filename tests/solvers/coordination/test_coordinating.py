@@ -202,6 +202,14 @@ def test_several_samples_are_all_avoided_where_there_is_room():
     assert [(found.shared, found.independent > 70) for found in overlaps] == [(0, True)] * 2
 
 
+def test_five_surveys_fit_where_each_takes_a_sixth():
+    numbers, others = np.random.default_rng(6).random(3000), []
+    for _ in range(5):
+        asked = request(numbers, "x" * 3000, {"x": 500}, avoid=tuple(others))
+        others.append(as_earlier(asked, coordinate_sample(asked, 1)))
+    assert np.sum([other.selected for other in others], axis=0).max() == 1
+
+
 def unnumbered(selected):
     count, share = len(selected), np.mean(selected)
     return EarlierSample(
