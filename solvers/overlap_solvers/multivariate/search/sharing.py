@@ -23,6 +23,8 @@ from overlap_solvers.multivariate.tidying import tidy_rules
 from overlap_solvers.progress import counted
 
 PRICED_ROUNDS = 3
+# With so few strata, rounded sizes could misjudge a round, and the integer programme is quick.
+FEW_STRATA, NODES = 20, 50
 # The least ration, as a share of an even one. A ration of 0 could not be divided by.
 CRUMB = 1e-6
 
@@ -92,8 +94,9 @@ class _Search:
             self._searches[at].labels(chains[at]) if at in chains else np.zeros(0, np.int64)
             for at in range(len(self._part.domains))
         ]
+        nodes = NODES if len(labels) * self._spec.strata <= FEW_STRATA else 0
         try:
-            return _Round(chains, sized(self._part, labels, self._spec.min_sample_size, 0))
+            return _Round(chains, sized(self._part, labels, self._spec.min_sample_size, nodes))
         except InfeasibleError:
             return None
 
