@@ -1,6 +1,7 @@
 """Column names: any case and spacing, and the field's usual synonyms."""
 
 import re
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 _SYNONYMS = {
@@ -35,6 +36,19 @@ GEO_ID = re.compile(r"(?P<level>[0-9]{3})[0-9A-Z]{2,4}US(?P<code>[0-9]*)")
 def key(header: str) -> str:
     """What is left of a header when case, spaces and punctuation are set aside."""
     return re.sub(r"[\W_]+", "", header.casefold()) or header
+
+
+def clear_of(headers: Sequence[str], ours: Iterable[str]) -> list[str]:
+    """A user's headers, to stand beside ours. One that clashes gets `input_` before it."""
+    reserved = set(map(key, ours))
+    taken, names = reserved | set(map(key, headers)), []
+    for name in headers:
+        if key(name) in reserved:
+            while key(name) in taken:
+                name = f"input_{name}"
+            taken.add(key(name))
+        names.append(name)
+    return names
 
 
 @lru_cache(maxsize=256)

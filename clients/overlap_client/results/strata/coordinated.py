@@ -10,7 +10,7 @@ from overlap_client.results.result import Result, Sheet
 from overlap_client.results.summary import Block, Listing
 from overlap_client.tables import Table
 from overlap_client.tables.grid import as_text
-from overlap_client.tables.names import key
+from overlap_client.tables.names import clear_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -73,14 +73,8 @@ class CoordinateResult(Result[pb.CoordinateSampleResponse]):
     def _with_own_columns(
         self, header: Sequence[str], rows: Sequence[Sequence[object]], units: Sequence[int]
     ) -> Sheet:
-        """A column of the user's that clashes with one of ours gets `input_`."""
-        taken, names = set(map(key, (*OUR_COLUMNS, *SAMPLE_COLUMNS, SIZE_COLUMN))), list(header)
-        for name in (self._table.headers[at] for at in self._carried):
-            free = name
-            while key(free) in taken:
-                free = f"input_{free}"
-            taken.add(key(free))
-            names.append(free)
+        own = [self._table.headers[at] for at in self._carried]
+        names = [*header, *clear_of(own, (*OUR_COLUMNS, *SAMPLE_COLUMNS))]
         columns = [self._table.columns[at] for at in self._carried]
         return names, [
             [*row, *(as_text(column[unit]) for column in columns)]

@@ -8,7 +8,7 @@ from overlap_client.inputs.frames import Frame
 from overlap_client.results.result import Sheet
 from overlap_client.tables import Table
 from overlap_client.tables.grid import as_text
-from overlap_client.tables.names import key
+from overlap_client.tables.names import clear_of
 
 Designs = Sequence[pb.DomainDesign]
 Row = Sequence[object]
@@ -109,9 +109,7 @@ def unit_table(
         if more is not None
     )
     ours = [*names] if sample is None else [*names, "selected"]
-    taken = set(map(key, ours))
-    own = [f"input_{name}" if key(name) in taken else name for name in table.headers]
-    return [*own, *ours], rows
+    return [*clear_of(table.headers, ours), *ours], rows
 
 
 def frame_table(frame: Frame, designs: Designs, *, drawn: bool) -> Sheet:

@@ -9,7 +9,7 @@ from overlap_client.inputs.weights import Records
 from overlap_client.results.listings import blocks_of, sheet_of, shown
 from overlap_client.results.result import Result, Sheet
 from overlap_client.results.summary import Block
-from overlap_client.tables.names import key
+from overlap_client.tables.names import clear_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -75,23 +75,19 @@ class WeightResult(Result[Any]):
         table, added = records.table, ["previous_weight", "weight"]
         # Replicates are matched to records by an id, so records without one are numbered.
         is_numbered = bool(self._new.replicates) and not records.ids
-        taken = set(map(key, added + ["record"] * is_numbered))
+        ours = [*added, "record"] if is_numbered else added
         own = [
             (table.headers[at], [cells[row] for row in rows], at in records.ids)
             for at, cells in records.own_columns().items()
             if at != table.position(records.weight)
         ]
-        names = {key(name) for name, _, _ in own} | taken
+        names = clear_of([name for name, _, _ in own], ours)
         columns: list[tuple[str, Sequence[object]]] = []
         ids: list[tuple[str, Sequence[object]]] = []
         if is_numbered:
             ids.append(("record", [row + 1 for row in rows]))
             columns += ids
-        for name, cells, is_id in own:
-            if key(name) in taken:
-                while key(name) in names:
-                    name = f"input_{name}"
-                names.add(key(name))
+        for name, (_, cells, is_id) in zip(names, own, strict=True):
             columns.append((name, cells))
             if is_id:
                 ids.append((name, cells))
