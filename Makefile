@@ -8,7 +8,8 @@ unexport PYTHONDONTWRITEBYTECODE
 
 demo: .venv/.installed
 	$(BIN)/overlap maximize examples/kim/old.csv examples/kim/new.csv --seed 3
-	$(BIN)/overlap maximize examples/labor/old.csv examples/labor/new.csv --seed 3 --out build/demo --force
+	$(BIN)/overlap maximize examples/labor/old.csv examples/labor/new.csv --seed 3 \
+	  --boundaries examples/labor/boundaries.geojson --out build/demo --force
 	@echo "See build/demo/report.html"
 
 test: .venv/.installed-dev
