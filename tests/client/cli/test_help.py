@@ -1,8 +1,10 @@
 import pkgutil
 
 import pytest
+from typer.main import get_command
 
 from overlap_client.cli import commands
+from overlap_client.cli.app import build
 from overlap_client.cli.help import TASKS
 
 
@@ -23,3 +25,23 @@ def test_a_commands_own_options_come_before_the_shared(overlap, path):
     for flag in ("--out", "--json", "--encoding", "--server"):
         assert f"\n  {flag} " in shared
         assert f"\n  {flag} " not in own
+
+
+def leaves(command, path=()):
+    inner = getattr(command, "commands", {})
+    if not inner:
+        yield path, command
+    for name, one in inner.items():
+        yield from leaves(one, (*path, name))
+
+
+def test_every_option_of_every_command_says_what_it_does():
+    found = dict(leaves(get_command(build([]))))
+    assert ("estimate", "survey") in found
+    silent = [
+        (*path, option.name)
+        for path, command in found.items()
+        for option in command.params
+        if not (option.help or option.hidden)
+    ]
+    assert silent == []
