@@ -17,7 +17,7 @@ MODULES = (
     "overlap.national",
     "overlap.surveys",
     "overlap.pooled",
-    "stratification",
+    "business.stratification",
     "business.boundaries",
     "business.targets",
     "business.optimism",

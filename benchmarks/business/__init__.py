@@ -1,1 +1,1 @@
-"""Business surveys: many strata, proven sample sizes, and samples coordinated over time."""
+"""Business surveys: strata, proven sample sizes, and samples coordinated over time."""

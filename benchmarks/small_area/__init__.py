@@ -1,0 +1,1 @@
+"""Small areas: the speed of the estimators, and how far their stated errors hold."""
