@@ -42,6 +42,10 @@ def _first_indicator(
         message = "A benchmark is the total of one indicator, and there are several."
         field = "adjustment.benchmark_total"
         raise InvalidInputError(Fault("CANNOT_ADJUST", message, "Ask for that one alone.", field))
+    if request.best_prediction.quantiles and request.adjustment.HasField("benchmark_total"):
+        message = "The areas' quantiles do not add up to the whole population's."
+        field = "adjustment.benchmark_total"
+        raise InvalidInputError(Fault("CANNOT_ADJUST", message, "Leave the benchmark out.", field))
     response.MergeFrom(pb.EstimateResponse(threshold=found.threshold, power=found.power))
     for name, result in found.indicators.items():
         alone, adjusted = pb.EstimateResponse(), _adjusted(result, request.adjustment)

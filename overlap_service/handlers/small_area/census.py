@@ -1,6 +1,6 @@
 """Requests for the unit-level models that predict each unit of a census."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -13,6 +13,7 @@ from overlap_service.handlers.small_area.columns import choices, indices, named,
 from overlap_service.handlers.small_area.units import REPLICATES, require_small_bootstrap
 from overlap_solvers import small_area as sa
 from overlap_solvers.errors import FaultList, Notice, invalid
+from overlap_solvers.findings import listing
 from overlap_solvers.small_area.estimates import numbered
 
 Model: TypeAlias = pb.SkewedMeans | pb.BestPrediction
@@ -100,6 +101,19 @@ def _outside_census(model: Model, areas: dict[str, int]) -> tuple[Notice, ...]:
     return (Notice("AREA_NOT_IN_CENSUS", message, f"unit_areas[{rows[0]}]"),)
 
 
+def _levels_outside_census(model: Model) -> Iterator[Notice]:
+    for at, (ours, theirs) in enumerate(zip(model.factors, model.census.factors, strict=True)):
+        labels = ours.labels[:]
+        if absent := sorted(set(labels).difference(theirs.labels)):
+            message = (
+                f"No row of the census has {listing(absent, 4)}, so the estimates are for a "
+                "population without such units. If that is not meant, add their rows or spell "
+                "the levels alike."
+            )
+            field = f"factors[{at}].labels[{labels.index(absent[0])}]"
+            yield Notice("LEVEL_NOT_IN_CENSUS", message, field)
+
+
 def _data(
     model: Model, areas: dict[str, int], weights: Sequence[float] = ()
 ) -> tuple[sa.Sample, sa.Census]:
@@ -126,7 +140,8 @@ def skewed_means(
     _require_small(model, len(areas), 1, call)
     options = choices(model) | given_fields(model, "unit_areas", "y")
     result = sa.skewed_means(*_data(model, areas), seed=seed, **options)
-    return replace(result, warnings=_outside_census(model, areas) + result.warnings)
+    outside = (*_outside_census(model, areas), *_levels_outside_census(model))
+    return replace(result, warnings=outside + result.warnings)
 
 
 def best_prediction(
@@ -138,7 +153,7 @@ def best_prediction(
         call.limits.require("max_lp_size", points, "points in the table of quantiles", "quantiles")
     options = choices(model) | given_fields(model, "unit_areas", "y", "weights")
     found = sa.best_predictor(*_data(model, areas, model.weights), seed=seed, **options)
-    outside = _outside_census(model, areas)
+    outside = (*_outside_census(model, areas), *_levels_outside_census(model))
     indicators = {
         name: replace(result, warnings=outside + result.warnings)
         for name, result in found.indicators.items()

@@ -2,6 +2,7 @@
 
 A normal interval follows the new estimate and MSE. An estimator's own interval is widened to hold
 the moved one as well, so it covers no less often than before, and a missing one stays missing.
+An area that is known exactly is not moved.
 """
 
 from dataclasses import replace
@@ -9,9 +10,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from overlap_solvers.arrays import Floats
+from overlap_solvers.arrays import Booleans, Floats
 from overlap_solvers.errors import Fault, FaultList, InfeasibleError, Notice
-from overlap_solvers.small_area.estimates import LARGEST, Estimates, column
+from overlap_solvers.findings import Findings
+from overlap_solvers.small_area.estimates import LARGEST, SMALLEST, Estimates, column
 
 # Scaling by more than this is more likely a mistake in the benchmark than in the estimates.
 LARGE_FACTOR = 1.25
@@ -40,6 +42,21 @@ def _cannot(message: str, field: str) -> InfeasibleError:
     )
 
 
+def _movable(result: Estimates) -> Booleans:
+    """An MSE of 0 marks a census of the area, unless it rests on too little to be believed."""
+    exact = result.mse == 0
+    if result.unsteady is not None:
+        exact &= ~result.unsteady
+    return np.asarray(~exact | exact.all())
+
+
+def _check_possible(result: Estimates, total: float, shares: Floats) -> None:
+    if shares.any() and total > (most := result.bounds[1] * shares.sum()):
+        message = f"The benchmark is {total:g}, and these rates can add up to {most:g} at most."
+        remedy = "Give it in the unit of the estimates, where a share of 0.18 is 18%."
+        raise InfeasibleError(Fault("CANNOT_ADJUST", message, remedy, "adjustment.benchmark_total"))
+
+
 def benchmark(result: Estimates, total: float, weights: ArrayLike | None = None) -> Estimates:
     """Scale the estimates so that their weighted sum is a large area's reliable figure."""
     faults, count = FaultList(), len(result.estimate)
@@ -54,13 +71,16 @@ def benchmark(result: Estimates, total: float, weights: ArrayLike | None = None)
         message = f"There is no estimate for {missing:,} of the areas, so they have no sum."
         remedy = "Use a method that estimates every area, or leave this adjustment out."
         raise InfeasibleError(Fault("CANNOT_ADJUST", message, remedy, "adjustment.benchmark_total"))
-    current = float(shares @ result.estimate)
-    if not current * total > 0 or abs(total) > LARGEST * abs(current):
+    _check_possible(result, total, shares)
+    movable, current = _movable(result), float(shares @ result.estimate)
+    fixed, free = (float(shares[part] @ result.estimate[part]) for part in (~movable, movable))
+    factor = (total - fixed) / free if free else 0
+    if not SMALLEST <= factor <= LARGEST:
+        exact = f", with {fixed:g} from areas that are known exactly" if fixed else ""
         raise _cannot(
-            f"The estimates add up to {current:g}, which no scaling makes {total:g}.",
+            f"The estimates add up to {current:g}{exact}, which no scaling makes {total:g}.",
             "benchmark_total",
         )
-    factor = total / current
     if not 1 / LARGE_FACTOR < factor < LARGE_FACTOR:
         message = (
             f"The estimates add up to {current:,.7g} and the benchmark is {total:,.7g}, so each "
@@ -68,18 +88,36 @@ def benchmark(result: Estimates, total: float, weights: ArrayLike | None = None)
             "counts for a total, or their shares for an overall mean."
         )
         result = replace(result, warnings=(*result.warnings, Notice("FAR_BENCHMARK", message)))
-    return _moved(result, result.estimate * factor)
+    return _moved(result, np.where(movable, result.estimate * factor, result.estimate))
 
 
 def constrain(result: Estimates) -> Estimates:
     """Constrained Bayes (Ghosh 1992): widen the estimates to the spread expected of the truth."""
-    away = result.estimate - result.estimate.mean()
-    if not away @ away > 1e-24 * result.estimate @ result.estimate or np.isnan(result.mse).any():
+    movable = _movable(result)
+    before = result.estimate[movable]
+    away = before - before.mean()
+    if not away @ away > 1e-24 * before @ before or np.isnan(result.mse).any():
         raise _cannot(
             "Constrained Bayes needs estimates that differ, each with an MSE.", "constrained_bayes"
         )
     stretch = np.sqrt(1 + (1 - 1 / len(away)) * result.mse.sum() / (away @ away))
-    return _moved(result, result.estimate.mean() + stretch * away)
+    wide, (low, high), findings = result.estimate.copy(), result.bounds, Findings()
+    wide[movable] = before.mean() + stretch * away
+    held = np.clip(wide, np.minimum(low, result.estimate), np.maximum(high, result.estimate))
+    if count := int((held != wide).sum()):
+        findings.note(
+            "HELD_IN_RANGE",
+            f"Constrained Bayes would take {count:,} of the estimates outside the possible range, "
+            f"{low:g} to {high:g}. They were stopped at its end.",
+        )
+    if not result.borrows:
+        findings.note(
+            "NOT_SHRUNKEN",
+            "These estimates rest on each area's own sample, so they already vary more than the "
+            "true values, and constrained Bayes makes that worse. Use it with a method that "
+            "borrows from other areas.",
+        )
+    return _moved(replace(result, warnings=result.warnings + findings.notices()), held)
 
 
 def limit_translation(result: Estimates, standard_errors: float = 1.0) -> Estimates:

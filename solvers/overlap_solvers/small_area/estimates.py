@@ -24,7 +24,8 @@ class Estimates:
     `ends` are an estimator's own lower and upper ends of its 95% intervals, NaN where it can give
     none. `bounds` are the least and most that a true value can be, such as 0 and 1 for a rate.
     `notes`, if there are any, say for each area what its figures lack and why, or are empty. An
-    area's MSE is `unsteady` if it rests on too little to give a CV.
+    area's MSE is `unsteady` if it rests on too little to give a CV. An estimator `borrows` unless
+    each estimate rests on its own area's sample.
     """
 
     estimate: Floats
@@ -43,6 +44,7 @@ class Estimates:
     bounds: tuple[float, float] = (-np.inf, np.inf)
     notes: tuple[str, ...] = ()
     unsteady: NDArray[np.bool_] | None = None
+    borrows: bool = True
 
     @property
     def cv(self) -> Floats:

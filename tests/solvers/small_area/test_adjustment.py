@@ -37,3 +37,19 @@ def test_areas_without_an_estimate_cannot_be_benchmarked():
     given = sa.Estimates(estimate=np.array([1, np.nan]), mse=np.ones(2))
     with pytest.raises(InfeasibleError, match="no estimate for 1 of the areas"):
         sa.benchmark(given, 2)
+
+
+def test_an_area_that_is_known_exactly_stays_and_the_others_make_up_the_benchmark():
+    given = sa.Estimates(estimate=np.array([1.0, 2, 6, 10]), mse=np.array([7.0, 7, 7, 0]))
+    assert sa.benchmark(given, 28).estimate == pytest.approx([2, 4, 12, 10])
+    wide = 3 + 2**0.5 * np.array([-2, -1, 3])
+    assert sa.constrain(given).estimate == pytest.approx([*wide, 10])
+    with pytest.raises(InfeasibleError, match="10 from areas that are known exactly"):
+        sa.benchmark(given, 9)
+
+
+def test_constrained_bayes_stops_at_the_end_of_the_range():
+    given = sa.Estimates(estimate=np.array([1.0, 2, 6]), mse=np.full(3, 21.0), bounds=(0, 100))
+    result = sa.constrain(given)
+    assert result.estimate == pytest.approx([0, 1, 9])
+    assert [notice.code for notice in result.warnings] == ["HELD_IN_RANGE"]

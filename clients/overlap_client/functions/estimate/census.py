@@ -6,8 +6,8 @@ from math import log
 from typing import Any, TypeAlias
 
 from overlap_api.v1 import small_area_pb2 as pb
-from overlap_client.functions.calling import Source, bad_option, require_whole
-from overlap_client.functions.estimate.job import Job, Shared, chosen
+from overlap_client.functions.calling import Source, require_whole
+from overlap_client.functions.estimate.job import Job, Shared, chosen, require_no_covariate
 from overlap_client.functions.estimate.nested_error import NameInBoth, both_names
 from overlap_client.inputs.frames import complete_rows
 from overlap_client.inputs.settings import Names, names
@@ -95,8 +95,7 @@ class CensusJob:
         self._terms = [(ours, ours, theirs, False) for ours, theirs in plain.items()]
         self._terms += [(f"log({ours})", ours, theirs, True) for ours, theirs in logged.items()]
         self._factors = _pairs(columns.factors)
-        if key(columns.y) in map(key, [*plain, *logged, *self._factors]):
-            raise bad_option("--y", f"{columns.y!r} is also a covariate.", "Leave it out of those.")
+        require_no_covariate("--y", columns.y, [*plain, *logged, *self._factors])
 
     def read(self, units: Source, census: Source, *, sampled: str, drop_missing: bool) -> None:
         self._model.census.sampled = chosen("--sampled", sampled, SAMPLED, "sampled")
@@ -107,9 +106,9 @@ class CensusJob:
             sample = complete_rows(sample, numeric, list(self._factors))
         used = [their_area, *(theirs for _, _, theirs, _ in self._terms), *self._factors.values()]
         population = self.job.read(census, *used, size=columns.count)
-        ids = self.job.set_areas(population, their_area, repeated=True)
-        self._fill_sample(sample, our_area, list(dict.fromkeys(ids)))
+        ids = self.job.set_areas(population, their_area, repeated=True, count=columns.count)
         self._fill_census(population, ids, _counts(population, columns.count, used))
+        self._fill_sample(sample, our_area, list(dict.fromkeys(ids)))
         for _, ours, theirs, _ in self._terms:
             warn_of_unlike_signs(sample.column(ours), population.column(theirs))
 
@@ -122,7 +121,9 @@ class CensusJob:
             values = _logarithms(sample, name, values) if logged else values
             model.covariates.add(name=term, values=values)
         for at, name in enumerate(self._factors):
-            model.factors.add(name=name, labels=job.labels(f"factors[{at}].labels", sample, name))
+            levels = list(dict.fromkeys(model.census.factors[at].labels))
+            labels = job.labels(f"factors[{at}].labels", sample, name, levels)
+            model.factors.add(name=name, labels=labels)
         if isinstance(model, pb.BestPrediction):
             model.weights.extend(job.numbers("weights", sample, self._columns.weight))
 

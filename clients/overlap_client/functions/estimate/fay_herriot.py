@@ -5,8 +5,9 @@ from typing import Any, Unpack
 from overlap_api.v1 import small_area_pb2 as pb
 from overlap_client.designs.codes import area_codes
 from overlap_client.functions.calling import Source, bad_option, require_whole
-from overlap_client.functions.estimate.job import Job, Shared, chosen
+from overlap_client.functions.estimate.job import Job, Shared, chosen, require_no_covariate
 from overlap_client.inputs.areas import errors
+from overlap_client.inputs.areas.estimated import warn_of_borrowing, without_unsteady
 from overlap_client.inputs.areas.neighbours import area_pairs
 from overlap_client.inputs.frames import complete_rows
 from overlap_client.inputs.settings import Names, Numbers, names, numbers
@@ -145,12 +146,24 @@ def estimate_fay_herriot(
     for field in FLAGGED:
         job.places.add_name(field, f"--{field.replace('_', '-')}")
     numeric, categorical = names(covariates), names(factors)
+    require_no_covariate("--direct", direct, [*numeric, *categorical])
     table = whole = job.read(areas, area, direct, measure, *numeric)
     if drop_missing:
         table = complete_rows(whole, numeric, categorical)
+    if len(table) < len(whole) and shared.get("benchmark") is not None:
+        table.warnings.append(
+            "--benchmark: The areas that were kept are scaled to reach all of it. If it includes "
+            f"the {len(whole) - len(table):,} that were left out, take their part off it."
+        )
     converted = {}
     if effective_sample_size is None:
-        converted["standard_error"] = _standard_errors(table, direct, flag, measure, confidence)
+        found = _standard_errors(table, direct, flag, measure, confidence)
+        if variance and degrees_of_freedom is None:
+            blanks_serve = smooth_variances is not None or zero_errors == "unsampled"
+            found = without_unsteady(table, direct, variance, found, blanks_serve=blanks_serve)
+        converted["standard_error"] = found
+    if variance:
+        warn_of_borrowing(table, variance)
     ids = job.set_areas(
         table,
         area,

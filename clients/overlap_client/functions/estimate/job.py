@@ -1,7 +1,7 @@
 """What the estimators share: their common keywords, reading columns, and the call."""
 
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, TypedDict
 
 from overlap_api.v1 import small_area_pb2 as pb
@@ -11,6 +11,7 @@ from overlap_client.errors import OverlapWarning
 from overlap_client.functions.calling import (
     Server,
     Source,
+    bad_option,
     connected,
     require_choice,
     require_seed,
@@ -21,7 +22,14 @@ from overlap_client.results.estimates import EstimateResult
 from overlap_client.results.estimates.comparison import comparable, described, fit_of
 from overlap_client.results.estimates.result import Surroundings
 from overlap_client.tables import Places, ReadOptions, Table, read_table
+from overlap_client.tables.names import key
 from overlap_client.tables.read import warn_of_unused_mappings
+
+ADJUSTMENTS = {
+    "limited_translation": "--limited-translation",
+    "constrained_bayes": "--constrained-bayes",
+    "benchmark_total": "--benchmark",
+}
 
 
 class Shared(TypedDict, total=False):
@@ -44,6 +52,11 @@ def chosen(flag: str, name: str, choices: Collection[str], enum: str) -> Any:
     return f"{enum}_{name}".upper().replace("-", "_")
 
 
+def require_no_covariate(flag: str, response: str, covariates: Iterable[str]) -> None:
+    if key(response) in map(key, covariates):
+        raise bad_option(flag, f"{response!r} is also a covariate.", "Leave it out of those.")
+
+
 def _warn(texts: list[str]) -> list[str]:
     """Warn the caller of the estimator whose job runs."""
     for text in texts:
@@ -51,12 +64,12 @@ def _warn(texts: list[str]) -> list[str]:
     return texts
 
 
-def _by_area(ids: Sequence[str], values: Sequence[float]) -> list[float]:
-    """Each area's value if its rows repeat it, and else the sum of its rows."""
+def _by_area(ids: Sequence[str], values: Sequence[float], *, are_counts: bool) -> list[float]:
+    """Each area's value if its rows repeat it, and else the sum of its rows, as for any counts."""
     rows: dict[str, list[float]] = {}
     for name, value in zip(ids, values, strict=False):
         rows.setdefault(name, []).append(value)
-    are_repeated = all(len(set(own)) == 1 for own in rows.values())
+    are_repeated = not are_counts and all(len(set(own)) == 1 for own in rows.values())
     return [own[0] if are_repeated else sum(own) for own in rows.values()]
 
 
@@ -72,6 +85,8 @@ class Job:
         self._other_models = earlier_fits(shared.get("compare"))
         self._points: dict[str, tuple[float, float]] = {}
         self.places = Places()
+        for field, flag in ADJUSTMENTS.items():
+            self.places.add_name(f"adjustment.{field}", flag)
         self._request = pb.EstimateRequest(
             seed=shared.get("seed"),
             adjustment=pb.Adjustment(
@@ -126,24 +141,27 @@ class Job:
         area: str,
         *,
         repeated: bool = False,
+        count: str | None = None,
         converted: Mapping[str, list[float]] | None = None,
         **columns: str | None,
     ) -> list[str]:
         """`columns` names a column for some fields of an area. With `repeated`, ids may recur.
 
-        `converted` has the values of any field that is not its column as it stands. Returns the id
-        of each row.
+        `converted` has the values of any field that is not its column as it stands. `count` names
+        the column that has the units in each row. Returns the id of each row.
         """
         ids = listed = area_codes(table, area)
-        shares = self.numbers(
-            "adjustment.benchmark_weights", table, self._shared.get("benchmark_weights")
-        )
+        weights = self._shared.get("benchmark_weights")
+        shares = self.numbers("adjustment.benchmark_weights", table, weights)
+        if weights and self._shared.get("benchmark") is None:
+            table.warnings.append("--benchmark-weights: These have no effect without --benchmark.")
         if repeated:
             first_rows: dict[str, int] = {}
             for row, name in enumerate(ids):
                 first_rows.setdefault(name, row)
             listed, table = list(first_rows), table.take(list(first_rows.values()))
-            shares = _by_area(ids, shares)
+            are_counts = bool(weights and count and table.header(weights) == table.header(count))
+            shares = _by_area(ids, shares, are_counts=are_counts)
         names = {field: name for field, name in columns.items() if name}
         values = [
             table.optional_numbers(name, "an infinite population")

@@ -5,7 +5,7 @@ from typing import TypeAlias, Unpack
 
 from overlap_api.v1 import small_area_pb2 as pb
 from overlap_client.functions.calling import Source, bad_option, require_whole
-from overlap_client.functions.estimate.job import Job, Shared, chosen
+from overlap_client.functions.estimate.job import Job, Shared, chosen, require_no_covariate
 from overlap_client.inputs.settings import Names, Numbers, names, numbers
 from overlap_client.inputs.units import warn_of_unlike_signs
 from overlap_client.results.estimates import EstimateResult
@@ -67,6 +67,7 @@ def estimate_nested_error(
         replicates=replicates,
     )
     means = covariates if isinstance(covariates, Mapping) else {n: n for n in names(covariates)}
+    require_no_covariate("--y", y, means)
     area_of_unit, area_id = both_names(area)
     job = Job(shared, several_tables=True)
     sample = job.read(units, area_of_unit, y)

@@ -95,7 +95,7 @@ def estimate_survey(
     job = Job(shared, several_tables=True)
     sample = job.read(records, area, y, weight)
     cells = job.read(population, area, group, size=count)
-    ids = job.set_areas(cells, area, repeated=True)
+    ids = job.set_areas(cells, area, repeated=True, count=count)
     job.places.add_rows("cells", cells, {"area": area})
     groups = cells.groups(group) if group else [""] * len(ids)
     counts, x_totals = cells.numbers(count), cells.numbers(x or count)

@@ -5,9 +5,9 @@ from dataclasses import replace
 from math import isnan, sqrt
 from statistics import NormalDist
 
-from overlap_client.errors import InvalidInputError
 from overlap_client.tables import Table
 from overlap_client.tables.columns import has_percent_signs
+from overlap_client.tables.columns.column import refuse
 from overlap_client.tables.columns.missing import CONTROLLED
 from overlap_client.tables.grid import as_text, refusal
 
@@ -41,8 +41,7 @@ def as_given(table: Table, direct: str, name: str) -> list[float]:
 def _refuse_negative(table: Table, name: str, values: list[float], what: str) -> None:
     wrong = [row for row, value in enumerate(values) if value < 0]
     remedy = f"Give {what} of 0 or more."
-    if faults := table.column(name).faults("OUT_OF_RANGE", wrong, "is negative", remedy):
-        raise InvalidInputError(*faults)
+    refuse(table.column(name).faults("OUT_OF_RANGE", wrong, "is negative", remedy))
 
 
 def from_variances(table: Table, direct: str, name: str) -> list[float]:

@@ -44,8 +44,10 @@ def described(request: EstimateRequest) -> str:
             prefix = field.enum_type.values[0].name.removesuffix("UNSPECIFIED")
             name = field.enum_type.values_by_number[value].name.removeprefix(prefix)
             words.append(name.lower().replace("_", "-"))
-        elif field.name in ("neighbours", "smooth_variances", "no_intercept"):
+        elif field.name in ("neighbours", "smooth_variances", "no_intercept", "scale"):
             words.append(field.name.replace("_", " "))
+        elif field.name in ("power", "shift") and (value or field.name == "power"):
+            words.append(f"{field.name} {value:g}")
         elif field.name in ("covariates", "factors"):
             terms += [column.name for column in value]
     return ", ".join(words) + (f": {' + '.join(terms)}" if terms else "")
@@ -102,8 +104,8 @@ def comparable(
         return [], ["--compare: This estimator has no AIC to compare."] if others else []
     warnings = [
         f"--compare: {other.folder or other.model} is left out, since it is of other values "
-        f"({other.observations:,} of them, and this model to {own.observations:,}). Only AICs of "
-        "the same data can be compared."
+        f"({other.observations:,} of them, and this model is of {own.observations:,}). Only AICs "
+        "of the same data can be compared."
         for other in others
         if other.data_digest != own.data_digest
     ]

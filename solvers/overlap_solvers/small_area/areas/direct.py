@@ -222,6 +222,11 @@ def on_scale(
     if sampling.zero_errors == "unsampled":
         message = "These areas have no usable standard error, and are estimated as if unsampled:"
         warn("ZERO_STANDARD_ERROR", unusable, message)
+        message = (
+            "Leaving out direct estimates of 0 biases every estimate upwards. Smoothing the "
+            "variances would keep those of:"
+        )
+        warn("ZEROS_LEFT_OUT", unusable & (y == 0) & ~(y < 0).any(), message)
         unusable = np.zeros_like(unusable)
     if sampling.smooth_on is None:
         for row in np.flatnonzero(unusable).tolist():

@@ -45,6 +45,13 @@ class Neighbours:
         _check_ids(areas, {name for pair in pairs for name in pair} - {""}, links, findings)
         findings.raise_if_any()
         links = _both_ways(areas, links, weights is not None, findings)
+        if weights is None and len(links) == len(areas) * (len(areas) - 1):
+            findings.note(
+                "ALL_NEIGHBOURS",
+                "Every area is paired with every other, which makes no map. List only the pairs "
+                "that are neighbours, or give the others a weight of 0.",
+                "neighbours",
+            )
         rows, columns = np.array(list(links)).T
         matrix = csr_array((list(links.values()), (rows, columns)), shape=(len(areas),) * 2)
         return cls(matrix, weights is not None, findings.notices())

@@ -207,4 +207,5 @@ def survey_estimates(
     if sums_weights and not weights_fit:
         reasons = np.where(np.isnan(found.estimate), found.reasons, accuracy.WEIGHTS_DIFFER)
         found = replace(found, reasons=reasons, averages_bias=False)
-    return _finished(findings, s, found, own, means=means, weighted_means=weighted_means)
+    result = _finished(findings, s, found, own, means=means, weighted_means=weighted_means)
+    return replace(result, borrows=method not in DIRECT)

@@ -3,7 +3,7 @@
 The sampled units are known, so only the mean of the others is predicted (Ghosh and Rao's 5.7).
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, get_args
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from overlap_solvers.arrays import Floats, Integers
-from overlap_solvers.errors import FaultList
+from overlap_solvers.errors import FaultList, Notice
 from overlap_solvers.small_area.comparison import Likelihood
 from overlap_solvers.small_area.estimates import SMALLEST, Z_95, Estimates, column, ratio, sum_by
 from overlap_solvers.small_area.regression import Basis, design_matrix, require_areas
@@ -28,6 +28,7 @@ from overlap_solvers.small_area.units.area_means import (
     notes_on,
     widening,
 )
+from overlap_solvers.small_area.units.coding import check_shares, unlike_covariate
 from overlap_solvers.small_area.units.nested_error import Fit, Layout
 from overlap_solvers.small_area.units.weighted import Weighting, mean_and_variance
 from overlap_solvers.small_area.variance_component import AT_ZERO
@@ -126,6 +127,19 @@ def _widened(result: Estimates, factors: Floats) -> Estimates:
     return replace(result, ends=ends, notes=notes_on(reach))
 
 
+def _unlike_means(
+    names: Iterable[str], x: Floats, w: Floats, x_means: Floats, sizes: Floats
+) -> tuple[Notice, ...]:
+    faults, found = FaultList(), list[Notice]()
+    counts = None if np.isnan(sizes).any() else sizes
+    for at, name in enumerate(names):
+        ours, means, field = x[:, at + 1], x_means[:, at + 1], f"covariate_means[{at}].values"
+        check_shares(faults, name, ours, means, field)
+        found += unlike_covariate(name, ours, w, means, counts, field)
+    faults.raise_if_any()
+    return tuple(found)
+
+
 def battese_harter_fuller(
     areas: ArrayLike,
     y: ArrayLike,
@@ -170,6 +184,7 @@ def battese_harter_fuller(
     basis, sums = layout.basis, layout.sums(response)
     needed = layout.area_terms + (AREAS_FOR_BAYES if method == "bayes" else 1)
     require_areas(int(np.count_nonzero(sample.counts)), needed, method)
+    doubts = _unlike_means(covariates, x, w, x_means, sizes)
     rest = _unsampled(sample, layout.x, basis.express(x_means), k_rest)
     weighting = None if weights is None else Weighting(layout, w)
     if method == "bayes":
@@ -182,6 +197,7 @@ def battese_harter_fuller(
         else:
             error = analytic_mse(sums, weighting, rest, fit, method)
     result = _estimates(sample, response, w, basis, predicted, error, fit)
+    result = replace(result, warnings=doubts + result.warnings)
     # Only a sampled area's analytic MSE allows for the error in the between-area variance.
     too_narrow = ((sample.counts == 0) | (mse == "bootstrap")) & (sample.fraction < 1)
     if method != "bayes" and too_narrow.any():

@@ -63,9 +63,13 @@ class Weighting:
 def mean_and_variance(
     areas: Integers, y: Floats, weights: Floats, count: int
 ) -> tuple[Floats, Floats]:
-    """Each area's weighted mean, and its variance if the units were drawn singly and replaced."""
+    """Each area's weighted mean, and its variance if the units were drawn singly and replaced.
+
+    A sample of equal values gives no variance.
+    """
     shares = weights / sum_by(areas, weights, count)[areas]
     units = sum_by(areas, np.ones(len(y)), count)
     means = np.where(units > 0, sum_by(areas, shares * y, count), np.nan)
     squares = sum_by(areas, (shares * (y - means[areas])) ** 2, count)
-    return means, ratio(squares * units**2, units * (units - 1))
+    variances = ratio(squares * units**2, units * (units - 1))
+    return means, np.where(variances > 1e-24 * means**2, variances, np.nan)

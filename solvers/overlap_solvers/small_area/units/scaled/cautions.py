@@ -6,6 +6,7 @@ import numpy as np
 
 from overlap_solvers.arrays import Floats
 from overlap_solvers.errors import Notice
+from overlap_solvers.small_area.units.coding import is_binary, unlike_covariate
 from overlap_solvers.small_area.units.scaled.census import Census, Sample
 from overlap_solvers.small_area.units.scaled.model import ScaledModel
 from overlap_solvers.small_area.units.scaled.scales import POWERS
@@ -17,20 +18,16 @@ AT_ZERO = Notice(
 )
 
 
-def _unlike_covariates(sample: Sample, census: Census) -> Iterator[Notice]:
+def _unlike_covariates(model: ScaledModel, sample: Sample, census: Census) -> Iterator[Notice]:
+    counts = None if census.counts is None else np.asarray(census.counts, float)
+    if counts is not None and not counts.any():
+        return
     for at, (name, values) in enumerate(census.covariates.items()):
         ours, theirs = np.asarray(sample.covariates[name], float), np.asarray(values, float)
-        counts = None if census.counts is None else np.asarray(census.counts, float)
-        if not (np.isin(ours, (0, 1)).all() and np.isin(theirs, (0, 1)).all()) and (
-            counts is None or counts.any()
-        ):
-            mean, size = (float(np.average(v, weights=counts)) for v in (theirs, np.abs(theirs)))
-            if abs(mean - ours.mean()) > 1.5 * ours.std() or 10 * size < np.abs(ours).mean():
-                message = (
-                    f"{name!r} averages {mean:.4g} in the census and {ours.mean():.4g} in the "
-                    "sample. Check that both have it in the same unit and coding."
-                )
-                yield Notice("UNLIKE_COVARIATE", message, f"census.covariates[{at}].values")
+        # Units that were found in the census have its coding, however the design tilts them.
+        if not (census.sampled == "in-census" and is_binary(ours)):
+            field = f"census.covariates[{at}].values"
+            yield from unlike_covariate(name, ours, model.population.weights, theirs, counts, field)
 
 
 def _large_sample(model: ScaledModel, census: Census) -> Iterator[Notice]:
@@ -75,7 +72,7 @@ def _shape(model: ScaledModel) -> Iterator[Notice]:
 
 
 def cautions(model: ScaledModel, sample: Sample, census: Census) -> tuple[Notice, ...]:
-    found = [*_unlike_covariates(sample, census), *_extrapolation(model), *_shape(model)]
+    found = [*_unlike_covariates(model, sample, census), *_extrapolation(model), *_shape(model)]
     found += _large_sample(model, census)
     if model.free_power and model.scale.power in POWERS:
         message = (

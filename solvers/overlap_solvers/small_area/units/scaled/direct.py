@@ -29,9 +29,8 @@ def _quantiles(
     squares = sum_by(areas, (weights / sum_by(areas, weights, count)[areas]) ** 2, count)
     reach = Z_95 * np.sqrt(level * (1 - level) * squares)
     low, middle, high = weighted_quantiles(areas, y, weights, level + np.outer([-1, 0, 1], reach))
-    return middle, np.where(
-        reach <= min(level, 1 - level), ((high - low) / (2 * Z_95)) ** 2, np.nan
-    )
+    is_shown = (reach <= min(level, 1 - level)) & (high - low > 1e-12 * np.abs(middle))
+    return middle, np.where(is_shown, ((high - low) / (2 * Z_95)) ** 2, np.nan)
 
 
 def direct_estimates(
@@ -45,5 +44,4 @@ def direct_estimates(
         estimates, variances = _quantiles(areas, y, weights, count, indicator.level)
     else:
         estimates, variances = mean_and_variance(areas, indicator.of_units(y), weights, count)
-    variances[variances <= 1e-24 * estimates**2] = np.nan
     return estimates, variances * (1 - np.bincount(areas, minlength=count) / sizes)

@@ -153,7 +153,7 @@ def skewed_means(
         raise invalid("OPTIONS_CONFLICT", message, remedy, "method")
     model = fit_scaled(population, 0.0, 0.0)
     if method == "direct":
-        result = _direct(model)
+        result = replace(_direct(model), borrows=False)
     else:
         predict = _conditional if method == "conditional" else _synthetic
         [result] = with_bootstrap(model, [Mean()], predict(model), predict, replicates, seed)
