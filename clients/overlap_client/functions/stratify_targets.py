@@ -42,9 +42,10 @@ def _start(
     if rules is not None:
         if given := [field for field, value in shape.items() if value not in (None, [])]:
             raise bad_option(_flag(given[0]), "The rules already fix the strata.", "Leave it out.")
+        saved = read_rules(rules, reading)
         for field in ("rules", "limits", "models", "on", "on_category", "by"):
             places.add_name(f"specification.{field}", os.fspath(rules))
-        return read_rules(rules, reading), places
+        return saved, places
     if not shape["on"] and not shape["on_category"]:
         remedy = "Name a column of numbers with --on, or of categories with --on-category."
         raise bad_option("--on", "There is nothing to make strata of.", remedy)
@@ -115,6 +116,9 @@ def stratify_targets(
     """
     require_seed(seed)
     require_choice("--unseen", unseen, UNSEEN)
+    for field, column in {"cost": cost, "certain": certain, "response": response_column}.items():
+        if not isinstance(column, str | None):
+            raise bad_option(_flag(field), "This is not a name.", "Name a column of the frame.")
     sizes = {"min_stratum_size": min_stratum_size, "min_sample_size": min_sample_size}
     counts = {"strata": strata, "boxes": boxes, "search_seed": search_seed}
     for field, count in (sizes | counts).items():
@@ -135,13 +139,13 @@ def stratify_targets(
         spec.unseen = pb.UnseenRule.Value(f"UNSEEN_RULE_{unseen.upper()}")
     spec.evaluate.extend(names(evaluate_columns))
     _set_response(spec, response_rates, response_column)
-    saved = _limited(spec)
+    saved, modelled = _limited(spec), {each.target for each in spec.models}
     tables = set_limits(
         spec,
         places,
         table_source=limits,
-        targets=targets or {},
-        national_targets=national_targets or {},
+        targets={} if targets is None else targets,
+        national_targets={} if national_targets is None else national_targets,
         options=reading,
     )
     if not spec.limits:
@@ -157,6 +161,9 @@ def stratify_targets(
     if lost := sorted(saved - _limited(spec)):
         message = f"The limits given replace all the saved ones, also those on {some(lost)}."
         units.table.warnings.append(f"{rules}: {message}")
+    if unused := sorted(modelled - {limit.target for limit in spec.limits}):
+        message = f"The saved model of {some(unused)} is not used, since that is no target now."
+        units.table.warnings.append(f"{rules}: {message} For another column, give --target-model.")
     reading_warnings = warn(text for table in (units.table, *tables) for text in table.warnings)
     with connected(server) as client, places.locating():
         response = client.stratify_targets(request)

@@ -2,7 +2,9 @@
 
 import json
 import os
+import re
 from pathlib import Path
+from typing import Any
 
 from google.protobuf import json_format
 
@@ -31,13 +33,25 @@ def rules_bytes(spec: pb.TargetsSpec, response: pb.StratifyTargetsResponse) -> b
     return (json.dumps(content, indent=1, ensure_ascii=False) + "\n").encode()
 
 
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content = {}
+    for name, value in pairs:
+        if name in content:
+            raise ValueError(f"the key {name!r} stands twice in one object")
+        content[name] = value
+    return content
+
+
 def read_rules(source: str | os.PathLike[str], options: ReadOptions | None) -> pb.TargetsSpec:
     """From the file, or the folder that holds it."""
+    if not isinstance(source, str | os.PathLike):
+        remedy = "Save the earlier result, and give its folder."
+        raise refusal("BAD_OPTION", "--rules", "This is not a path.", remedy)
     path = str(Path(source, RULES_FILE) if os.path.isdir(source) else source)
     data = bytes_of(path, path, options or ReadOptions())
     remedy = f"Give the {RULES_FILE} that `overlap stratify --target ... --out` wrote."
     try:
-        content = json.loads(data)
+        content = json.loads(data, object_pairs_hook=_once_each)
     except (ValueError, RecursionError) as error:
         raise refusal("BAD_RULES", path, f"This is not JSON: {error}.", remedy) from None
     version = content.pop("rules_format", None) if isinstance(content, dict) else None
@@ -48,8 +62,9 @@ def read_rules(source: str | os.PathLike[str], options: ReadOptions | None) -> p
         raise refusal("FORMAT_TOO_NEW", path, message, "Upgrade overlap-service.")
     try:
         spec = json_format.ParseDict(content, pb.TargetsSpec())
-    except json_format.ParseError as error:
-        message = f"{str(error).splitlines()[0].rstrip('.')}."
+    except (json_format.ParseError, OverflowError) as error:
+        cause = re.sub(r"^(Failed to parse \w+ field: )+(?=Failed)", "", str(error).splitlines()[0])
+        message = f"{cause.rstrip('.')}."
         raise refusal(
             "BAD_RULES", path, message, "Correct that, or save the rules again."
         ) from None

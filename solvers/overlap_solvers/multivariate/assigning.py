@@ -44,7 +44,7 @@ def matched(domain: Domain, own: DomainRules) -> Integers:
         if listed := set(rule.cells):
             labels[np.array([cell in listed for cell in cells], bool)[unit_cells]] = h
     for name, values in own.seen.items():
-        labels[~among(domain.categories[name], values)] = NO_RULE
+        labels[~among(domain.categories[name], [*values, *own.named(name)])] = NO_RULE
     return labels
 
 
@@ -73,6 +73,9 @@ def assigned(
     if not count:
         return labels, []
     message = f"The rules have not seen {example}. Such units number {count:,}."
+    if count == sum(map(len, labels)):
+        remedy = "No unit fits the rules: use their codes in the frame, or make new strata."
+        raise InvalidInputError(Fault("UNSEEN", message, remedy, field))
     if spec.unseen is Unseen.REFUSE:
         remedy = "Correct their values, add them to a rule, or allow unseen categories."
         raise InvalidInputError(Fault("UNSEEN", message, remedy, field))

@@ -8,6 +8,8 @@ from overlap_solvers.multivariate.records import Specification, Stratum
 from overlap_solvers.multivariate.rules import DomainRules
 
 MOST_NAMED = 5
+# A stratum gets a warning if it has more than this chance of no respondent.
+SILENCE = 0.05
 
 
 def _some(names: Sequence[str]) -> str:
@@ -34,6 +36,25 @@ def _optimism(spec: Specification, domains: Sequence[Domain]) -> Iterator[Notice
         yield Notice("OPTIMISTIC", message)
 
 
+def _unlimited(spec: Specification, domains: Sequence[Domain]) -> Iterator[Notice]:
+    if not all(limit.domain for limit in spec.limits):
+        return
+    named = {(limit.by, limit.domain) for limit in spec.limits}
+    if free := [d.name for d in domains if len(d.units) and named.isdisjoint(d.kinds.items())]:
+        message = f"No limit holds in domain {_some(free)}, so it gets only the least sample."
+        yield Notice("NO_LIMIT", message, "specification.limits")
+
+
+def _silence(strata: Sequence[Stratum]) -> Iterator[Notice]:
+    chances = {_name(s.domain, s.stratum): (1 - s.response_rate) ** s.sample_size for s in strata}
+    if risky := [name for name, chance in chances.items() if chance > SILENCE]:
+        message = (
+            f"Stratum {_some(risky)} has a chance of up to {max(chances.values()):.0%} that no "
+            "unit responds, which the CVs leave out. Raise the minimum sample and stratum sizes."
+        )
+        yield Notice("NO_RESPONDENT", message)
+
+
 def cautions(
     spec: Specification,
     domains: Sequence[Domain],
@@ -41,6 +62,8 @@ def cautions(
     strata: Sequence[Stratum],
 ) -> Iterator[Notice]:
     yield from _optimism(spec, domains)
+    yield from _unlimited(spec, domains)
+    yield from _silence(strata)
     for at, limit in enumerate(spec.limits):
         if (cv := limit.cv) >= 0.5:
             message = f"A CV of {cv:g} is {cv:.0%}. For {cv:g}%, write {cv / 100:g}."

@@ -4,6 +4,7 @@ New rules and saved rules take the same road, so what is reported is what the ru
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from math import fsum
 
 import numpy as np
@@ -18,6 +19,7 @@ from overlap_solvers.multivariate.precision import precisions_of
 from overlap_solvers.multivariate.records import Design, Frame, Limit, Specification, Stratum
 from overlap_solvers.multivariate.rules import UNSEEN_WORDING, DomainRules, wording
 from overlap_solvers.multivariate.sizing import sized
+from overlap_solvers.multivariate.spelling import require_same_spelling, strays
 from overlap_solvers.multivariate.validation import require_valid
 from overlap_solvers.progress import counted
 from overlap_solvers.stratification.sample import simple_random
@@ -56,7 +58,8 @@ def _sample_sizes(
         own = labels[first : first + len(part.domains)]
         sizing = sized(part, own, spec.min_sample_size, MAX_NODES)
         sizes += sizing.sizes.tolist()
-        priced += zip(part.bounds, sizing.prices.tolist(), strict=True)
+        bounds = (replace(b, domains=[first + at for at in b.domains]) for b in part.bounds)
+        priced += zip(bounds, sizing.prices.tolist(), strict=True)
         is_proven &= sizing.proven
         first += len(part.domains)
     return sizes, priced, is_proven
@@ -112,6 +115,7 @@ def stratify_targets(
     """
     spec = specification
     require_valid(frame, spec)
+    require_same_spelling(frame, spec)
     domains = domains_of(frame, spec, require_domains)
     bounds, warnings = bounds_of(domains, spec)
     parts = parts_of(domains, bounds)
@@ -132,6 +136,8 @@ def stratify_targets(
     strata = [stratum for own in by_domain for stratum in own]
     certain = np.concatenate([domain.certain for domain in domains])
     certain_cost = fsum(frame.numbers[spec.cost][certain]) if spec.cost else len(certain)
+    precisions, misses = precisions_of(frame, spec, domains, by_domain, labels, priced)
+    warnings += [*strays(frame, spec), *notices, *misses, *cautions(spec, domains, rules, strata)]
     return Design(
         n=sum(sizes) + len(certain),
         cost=fsum(stratum.unit_cost * stratum.sample_size for stratum in strata) + certain_cost,
@@ -139,11 +145,11 @@ def stratify_targets(
         strata=strata,
         unit_strata=_unit_strata(domains, labels, len(frame.numbers[spec.targets[0]])),
         rules=spec.rules or rules,
-        precisions=precisions_of(frame, spec, domains, by_domain, labels, priced),
+        precisions=precisions,
         method=method,
         proven_optimal=is_proven and are_sizes_proven,
         sizes_proven=are_sizes_proven,
-        warnings=[*warnings, *notices, *cautions(spec, domains, rules, strata)],
+        warnings=warnings,
     )
 
 

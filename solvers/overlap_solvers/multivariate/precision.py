@@ -7,31 +7,37 @@ from math import fsum, sqrt
 import numpy as np
 
 from overlap_solvers.arrays import Floats, Integers
-from overlap_solvers.errors import Fault, InternalError
+from overlap_solvers.errors import Fault, InternalError, Notice
 from overlap_solvers.multivariate.bounds import NO_TOTAL, Bound, groups_of
 from overlap_solvers.multivariate.domains import Domain, members
 from overlap_solvers.multivariate.records import Frame, Precision, Specification, Stratum
 
 # How far two ways of computing one CV may differ.
 CV_ROUNDING = 1e-9
+# An exact design CV of more than this many times its limit gets a warning.
+EXACT_MARGIN = 1.02
 
 
 def _figures(
     frame: Frame, spec: Specification, domain: Domain, strata: Sequence[Stratum], labels: Integers
 ) -> Floats:
-    """For each target and then each other column: the variance, the total, and its terms' size."""
+    """A row for each target and then each other column.
+
+    It has the variance, the same with N - 1 as the divisor, the total, and its terms' size.
+    """
     other = [frame.numbers[name] for name in _other_columns(spec).values()]
     means = np.vstack([domain.means, *(column[domain.units] for column in other)])
     totals = [*domain.totals]
     totals += [column[domain.units].sum() + column[domain.certain].sum() for column in other]
-    variances, inside = np.zeros(len(means)), members(labels)
+    variances, inside = np.zeros((2, len(means))), members(labels)
     for stratum in strata:
         units = inside[stratum.stratum - 1]
-        spreads = (means[:, units] - means[:, units[:1]]).var(axis=1)
-        spreads[: len(domain.noise)] += domain.noise[:, units].mean(axis=1)
+        factors = [1, len(units) / max(len(units) - 1, 1)]
+        spreads = np.outer(factors, (means[:, units] - means[:, units[:1]]).var(axis=1))
+        spreads[:, : len(domain.noise)] += domain.noise[:, units].mean(axis=1)
         respondents = stratum.sample_size * domain.rates[units].mean()
         variances += len(units) * spreads * max(len(units) / respondents - 1, 0)
-    return np.column_stack([variances, totals, abs(means).sum(axis=1)])
+    return np.column_stack([*variances, totals, abs(means).sum(axis=1)])
 
 
 def _other_columns(spec: Specification) -> dict[str, str]:
@@ -44,8 +50,23 @@ def _other_columns(spec: Specification) -> dict[str, str]:
 
 
 def _cv(figures: Floats) -> float | None:
-    variance, total, size = (fsum(column) for column in figures.T)
+    variance, _, total, size = (fsum(column) for column in figures.T)
     return sqrt(variance) / abs(total) if abs(total) > NO_TOTAL * size else None
+
+
+def _exact_misses(bounds: Sequence[Bound], figures: Floats) -> list[Notice]:
+    """A warning if strata are so small that dividing by N hides a missed limit."""
+    ratios = [sqrt(figures[b.domains, b.target, 1].sum() / b.variance) for b in bounds]
+    if not (missed := sum(ratio > EXACT_MARGIN for ratio in ratios)):
+        return []
+    worst = bounds[ratios.index(max(ratios))]
+    others = f" Likewise {missed - 1:,} more." if missed > 1 else ""
+    message = (
+        "The CVs divide by N, and some strata are small. With the exact design variance's N - 1, "
+        f"{worst} has a CV of {max(ratios) * worst.limit.cv:.4g}, and its limit is "
+        f"{worst.limit.cv:g}.{others} To meet it, ask for a smaller CV or for larger strata."
+    )
+    return [Notice("EXACT_CV", message, worst.source)]
 
 
 def precisions_of(
@@ -55,10 +76,11 @@ def precisions_of(
     strata: Sequence[Sequence[Stratum]],
     labels: Sequence[Integers],
     priced: Sequence[tuple[Bound, float]],
-) -> list[Precision]:
+) -> tuple[list[Precision], list[Notice]]:
     """Of each column in the whole frame, the crossed domains, and each kind that has a limit.
 
-    Refuses a design that misses a limit. `priced` has each bound with its price.
+    Refuses a design that misses a limit. `priced` has each bound with its price, and with
+    its domains' positions in `domains`.
     """
     each = zip(domains, strata, labels, strict=True)
     figures = np.array([_figures(frame, spec, *domain) for domain in each])
@@ -76,4 +98,4 @@ def precisions_of(
             raise InternalError(Fault("CHECK_FAILED", "The design misses a limit.", "Report this."))
         saving = price * (1.01**2 - 1)
         found[key] = replace(precision, limit=limit.cv, binds=price > 0, price=saving)
-    return list(found.values())
+    return list(found.values()), _exact_misses([bound for bound, _ in priced], figures)

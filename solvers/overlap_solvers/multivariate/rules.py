@@ -45,12 +45,17 @@ class DomainRules:
     """A unit is in stratum h, from 1, if rule h is the first that holds it.
 
     `domain` has a value of each `by` column. `seen` has the categories that the domain had, for
-    each column that a box names.
+    each column that a box names. One that was added to a box since counts as seen too.
     """
 
     domain: tuple[str, ...]
     rules: Sequence[Rule]
     seen: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    def named(self, column: str) -> set[str]:
+        """The categories of this column that some box lists."""
+        boxes = (box for rule in self.rules for box in rule.boxes)
+        return {value for box in boxes for value in box.categories.get(column, ())}
 
 
 def _number(value: float) -> str:

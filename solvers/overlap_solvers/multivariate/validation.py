@@ -103,6 +103,8 @@ def _rule_faults(own: DomainRules, spec: Specification) -> Iterable[str]:
                 yield f"Rule {number} names a column that is no stratifier."
             if not all(span.lower < span.upper for span in box.ranges.values()):
                 yield f"A range of rule {number} does not end above its start."
+            if not all(map(len, box.categories.values())):
+                yield f"A set of categories of rule {number} is empty."
 
 
 def _check_rules(faults: FaultList, spec: Specification) -> None:

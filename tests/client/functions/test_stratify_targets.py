@@ -124,6 +124,9 @@ def test_rules_of_format_1_place_units_as_they_read(answer):
         (json.dumps(RULES | {"rules": []}), "no rules"),
         (json.dumps(RULES).replace("upper", "uper"), "uper"),
         (json.dumps(RULES).replace('"lower": 2', '"lower": 5'), "r: A range of rule 1"),
+        (json.dumps(RULES).replace('"lower"', '"upper"'), "'upper' stands twice"),
+        pytest.param(json.dumps(RULES).replace(": 4", ": 4" + "0" * 400), "too large", id="huge"),
+        (json.dumps(RULES).replace('"02"', '"2"'), "f, row 4: The frame's kind is '02'"),
     ],
 )
 def test_damaged_rules_are_refused(run, content, said):
@@ -178,3 +181,34 @@ def test_one_target_on_itself_is_the_one_variable_design(answer):
 def test_options_that_cannot_be_heeded_are_refused(run, flags, said):
     refused = run(f"stratify f {flags}", f=SMALL, l="target,cv,by\ny,0.1,\ny,0.1,kind\n")
     assert (refused.status, said in refused.stderr) == (2, True), refused.stderr
+
+
+def test_every_row_of_the_limits_is_kept_and_a_percentage_needs_its_sign(run, answer):
+    command, frame = "stratify f --rules r --limits l", SMALL.replace("y", "total")
+    files = {"f": frame, "r": json.dumps(RULES)}
+    found = answer(command, l="target,cv (%)\nx,20%\ntotal,0.4%\n", **files)
+    assert [each["limit"] for each in found["precisions"]] == [0.2, 0.004]
+    refused = run(command, l="target,cv (%)\ntotal,0.4\n")
+    assert (refused.status, "row 2, column cv (%)" in refused.stderr) == (2, True)
+
+
+def test_a_saved_model_that_falls_away_is_named(run):
+    rules = json.dumps(RULES | {"models": [{"target": "y", "model": {"linear": {"sigma2": 1}}}]})
+    assert "model of 'y'" in run("stratify f --rules r --target x=0.2", f=SMALL, r=rules).stderr
+    assert "model of" not in run("stratify f --rules r --target y=0.3").stderr
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"certain": [1, 2]},
+        {"targets": pd.Series({"sales": 0.1})},
+        {"target_models": ["sales"]},
+        {"rules": RULES, "on": (), "strata": None},
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_refused(tmp_path, wrong):
+    usual = {"targets": {"sales": 0.1}, "on": "staff", "strata": 2}
+    with pytest.raises(oc.InvalidInputError) as refusal:
+        oc.stratify_targets(tmp_path / "firms.csv", **usual | wrong)
+    assert refusal.value.faults[0].code == "BAD_OPTION"

@@ -1,20 +1,34 @@
 """The limits on the targets' CVs, and the targets' models."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from overlap_api.v1 import stratification_pb2 as pb
 from overlap_client.inputs.settings import Model, share, survey_model
 from overlap_client.tables import Places, ReadOptions, Table, read_table
-from overlap_client.tables.grid import refusal, some
+from overlap_client.tables.grid import as_text, refusal, some
+from overlap_client.tables.names import PERCENT
 
 # Each column's limit, as 0.05 or "5%".
 Cvs: TypeAlias = Mapping[str, float | str]
 COLUMNS = ("target", "cv", "by", "domain")
 
 
+def _require_percent_signs(table: Table) -> None:
+    """Under a header that says percent, 0.4 may be 0.4% or, as spreadsheets store it, 40%."""
+    if not PERCENT.search(table.header("cv")):
+        return
+    for at, text in enumerate(map(as_text, table.cells("cv"))):
+        if "%" not in text:
+            message = f"The header says percent, and {text!r} has no % sign."
+            remedy = "Write 5% as text, or else 0.05 under the header cv."
+            raise refusal("AMBIGUOUS_PERCENT", table.place(at, "cv"), message, remedy)
+
+
 def _add_rows(spec: pb.TargetsSpec, table: Table) -> None:
     table.require("target", "cv")
+    _require_percent_signs(table)
     used = {table.header(name) for name in COLUMNS if table.has(name)}
     if unused := [name for name in table.headers if name not in used]:
         table.warnings.append(
@@ -46,23 +60,24 @@ def set_limits(
     options: ReadOptions | None,
 ) -> list[Table]:
     """Replace the limits, if any are given. Returns the table of limits, if there is one."""
+    flags = {"--target": (targets, "/".join(spec.by)), "--national-target": (national_targets, "")}
+    for flag, (cvs, _) in flags.items():
+        if not isinstance(cvs, Mapping):
+            remedy = "Give a dictionary of each column's CV, such as {'sales': 0.05}."
+            raise refusal("BAD_OPTION", flag, f"A {type(cvs).__name__} cannot be used.", remedy)
     if table_source is None and not targets and not national_targets:
         return []
     tables = []
     del spec.limits[:]
     places.add_name("specification.limits", "--target")
     if table_source is not None:
+        # Every row is a limit, even if its target or its domain is called Total.
+        options = replace(options or ReadOptions(), total_row="keep")
         tables.append(read_table(table_source, options, expect=COLUMNS[:2], one_of_several=True))
         _add_rows(spec, tables[0])
         for at in range(len(spec.limits)):
             places.add_name(f"specification.limits[{at}]", tables[0].place(at))
-    for flag, cvs, kind in (
-        ("--target", targets, "/".join(spec.by)),
-        ("--national-target", national_targets, ""),
-    ):
-        if not isinstance(cvs, Mapping):
-            remedy = "Give each column's CV, such as {'sales': 0.05}."
-            raise refusal("BAD_OPTION", flag, f"{cvs!r} cannot be used.", remedy)
+    for flag, (cvs, kind) in flags.items():
         for name, cv in cvs.items():
             places.add_name(f"specification.limits[{len(spec.limits)}]", f"{flag} {name}")
             spec.limits.add(target=str(name), cv=share(cv, flag), by=kind)
@@ -74,6 +89,9 @@ def set_models(
 ) -> None:
     """`model` is for every target that has none of its `own`, and replaces any that was saved."""
     targets = list(dict.fromkeys(limit.target for limit in spec.limits))
+    if not isinstance(own, Mapping):
+        remedy = "Give a dictionary of each target's model, such as {'sales': 'linear'}."
+        raise refusal("BAD_OPTION", "--target-model", f"{own!r} cannot be used.", remedy)
     if strangers := [name for name in own if name not in targets]:
         remedy = f"Name one of {some(targets)}."
         raise refusal("BAD_OPTION", "--target-model", f"{strangers[0]!r} is no target.", remedy)
