@@ -8,6 +8,7 @@ from typing import Any
 
 from overlap_api.v1 import allocation_pb2 as pb
 from overlap_client.inputs.coordination.frame import one_for_each, strata_of
+from overlap_client.inputs.limits import read_limits
 from overlap_client.inputs.settings import share
 from overlap_client.tables import Places, ReadOptions, Table, read_table
 from overlap_client.tables.columns.column import refuse
@@ -36,22 +37,6 @@ def _warn_of_unused(table: Table, unused: list[str], known: str) -> None:
             f"{table.name}: No use was made of {some(unused)}. If that is wrong, name it "
             f"{known}, or use --map."
         )
-
-
-def _read_limits(source: Any, options: ReadOptions | None, request: pb.AllocateRequest) -> Table:
-    table = read_table(source, options, expect=["target", "cv"], one_of_several=True)
-    table.require("target", "cv")
-    names = [name for name in ("target", "cv", "by", "domain") if table.has(name)]
-    kinds, domains = (
-        table.text(name, allow_missing=True) if name in names else [""] * len(table)
-        for name in ("by", "domain")
-    )
-    rows = zip(table.text("target"), table.numbers("cv"), kinds, domains, strict=True)
-    for target, cv, by, domain in rows:
-        request.limits.add(target=target, cv=cv, by=by, domain=domain)
-    used = set(map(table.header, names))
-    _warn_of_unused(table, [name for name in table.headers if name not in used], "by or domain")
-    return table
 
 
 def _add_strata(table: Table, request: pb.AllocateRequest, places: Places) -> None:
@@ -84,8 +69,11 @@ def _with_limits(
 ) -> tuple[pb.AllocateRequest, list[Table]]:
     request, tables = pb.AllocateRequest(), []
     if limits is not None:
-        tables.append(_read_limits(limits, options, request))
-        places.add_rows("limits", tables[0])
+        table, rows = read_limits(limits, options)
+        for row in rows:
+            request.limits.add(target=row.target, cv=row.cv, by=row.by, domain=row.domain)
+        places.add_rows("limits", table)
+        tables.append(table)
     elif targets:
         places.add_name("limits", "--target")
     else:

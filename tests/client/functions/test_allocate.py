@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -141,3 +142,15 @@ def test_two_frames_are_planned_as_in_weighting(overlap):
     options = ["--factor", 0.5, "--sizes", "2,6,2", "--costs", "1,2", "--budget", 900]
     done = overlap("allocate", "frames", *options)
     assert (done.status, done) == (0, overlap("weight", "dual-frame-plan", *options))
+
+
+def test_a_limit_called_total_is_kept_and_a_percentage_needs_its_sign(overlap):
+    strata = pd.read_csv("strata.csv")
+    strata.assign(total_mean=strata.sales_mean, total_sd=strata.sales_sd).to_csv("s.csv")
+    Path("l.csv").write_text("target,cv (%)\nsales,20%\ntotal,0.4%\n")
+    done = overlap("allocate", "strata", "s.csv", "l.csv", "--out", "out")
+    assert done.status == 0, done.stderr
+    assert pd.read_csv("out/precision.csv")["cv"].max() <= 0.004
+    Path("l.csv").write_text("target,cv (%)\nsales,0.4\n")
+    refused = overlap("allocate", "strata", "s.csv", "l.csv")
+    assert (refused.status, "row 2, column cv (%)" in refused.stderr) == (2, True)

@@ -244,7 +244,7 @@ def test_a_command_imports_only_what_it_needs(examples, arguments, absent):
     assert not set(absent.split()) & set(printed.stdout.splitlines()[-1].split())
 
 
-@pytest.mark.parametrize("slip", ["ks 1", "KS1", "KS 1.", "\uff2bS 1"])
+@pytest.mark.parametrize("slip", ["ks 1", "KS1", "KS 1.", "KS 1.0", "\uff2bS 1"])
 def test_a_slip_that_would_make_a_psu_self_representing_is_warned_of(maximize, slip):
     clean = NEW.replace(",1,", ",KS 1,")
     assert maximize(OLD, clean).stderr == ""

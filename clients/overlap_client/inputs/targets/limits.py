@@ -1,53 +1,27 @@
 """The limits on the targets' CVs, and the targets' models."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, TypeAlias
 
 from overlap_api.v1 import stratification_pb2 as pb
+from overlap_client.inputs.limits import Limit, read_limits
 from overlap_client.inputs.settings import Model, share, survey_model
-from overlap_client.tables import Places, ReadOptions, Table, read_table
-from overlap_client.tables.grid import as_text, refusal, some
-from overlap_client.tables.names import PERCENT
+from overlap_client.tables import Places, ReadOptions, Table
+from overlap_client.tables.grid import refusal, some
 
 # Each column's limit, as 0.05 or "5%".
 Cvs: TypeAlias = Mapping[str, float | str]
-COLUMNS = ("target", "cv", "by", "domain")
 
 
-def _require_percent_signs(table: Table) -> None:
-    """Under a header that says percent, 0.4 may be 0.4% or, as spreadsheets store it, 40%."""
-    if not PERCENT.search(table.header("cv")):
-        return
-    for at, text in enumerate(map(as_text, table.cells("cv"))):
-        if "%" not in text:
-            message = f"The header says percent, and {text!r} has no % sign."
-            remedy = "Write 5% as text, or else 0.05 under the header cv."
-            raise refusal("AMBIGUOUS_PERCENT", table.place(at, "cv"), message, remedy)
-
-
-def _add_rows(spec: pb.TargetsSpec, table: Table) -> None:
-    table.require("target", "cv")
-    _require_percent_signs(table)
-    used = {table.header(name) for name in COLUMNS if table.has(name)}
-    if unused := [name for name in table.headers if name not in used]:
-        table.warnings.append(
-            f"{table.name}: No use was made of {some(unused)}. If that is wrong, name it by or "
-            "domain, or use --map."
-        )
+def _add_rows(spec: pb.TargetsSpec, table: Table, limits: list[Limit]) -> None:
     if spec.by and not (table.has("by") or table.has("domain")):
         table.warnings.append(
             f"{table.name}: Its limits hold in the whole frame only. For each domain, add a "
             f"column by that says {'/'.join(spec.by)}."
         )
-    kinds, domains = (
-        table.text(name, allow_missing=True) if table.has(name) else [""] * len(table)
-        for name in ("by", "domain")
-    )
-    rows = zip(table.text("target"), table.numbers("cv"), kinds, domains, strict=True)
-    for target, cv, kind, domain in rows:
-        crossed = "/".join(spec.by) if domain else ""
-        spec.limits.add(target=target, cv=cv, by=kind or crossed, domain=domain)
+    for limit in limits:
+        by = limit.by or ("/".join(spec.by) if limit.domain else "")
+        spec.limits.add(target=limit.target, cv=limit.cv, by=by, domain=limit.domain)
 
 
 def set_limits(
@@ -71,12 +45,11 @@ def set_limits(
     del spec.limits[:]
     places.add_name("specification.limits", "--target")
     if table_source is not None:
-        # Every row is a limit, even if its target or its domain is called Total.
-        options = replace(options or ReadOptions(), total_row="keep")
-        tables.append(read_table(table_source, options, expect=COLUMNS[:2], one_of_several=True))
-        _add_rows(spec, tables[0])
+        table, limits = read_limits(table_source, options)
+        tables.append(table)
+        _add_rows(spec, table, limits)
         for at in range(len(spec.limits)):
-            places.add_name(f"specification.limits[{at}]", tables[0].place(at))
+            places.add_name(f"specification.limits[{at}]", table.place(at))
     for flag, (cvs, kind) in flags.items():
         for name, cv in cvs.items():
             places.add_name(f"specification.limits[{len(spec.limits)}]", f"{flag} {name}")

@@ -62,8 +62,9 @@ def read_ids(column: Column, *, allow_missing: bool) -> list[str]:
 
 
 def _plainly(text: str) -> str:
-    """An id whatever its case, width, spaces, leading zeros and final full stop."""
-    return "".join(normalize("NFKC", text).casefold().split()).rstrip(".").lstrip("0")
+    """An id whatever its case, width, spaces, leading zeros and final full stop or ".0"."""
+    plain = "".join(normalize("NFKC", text).casefold().split())
+    return plain.removesuffix(".0").rstrip(".").lstrip("0")
 
 
 def warn_of_lookalikes(column: Column, texts: list[str]) -> None:
