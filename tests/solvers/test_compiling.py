@@ -26,12 +26,12 @@ top, kernels = pathlib.Path(overlap_solvers.__file__).parent, {}
 for file in top.rglob("*.py"):
     if "compiling import" in (text := file.read_text()) or "njit" in text:
         name = ".".join(file.relative_to(top.parent).with_suffix("").parts)
-        for key, value in vars(importlib.import_module(name)).items():
+        for value in vars(importlib.import_module(name)).values():
             if isinstance(value, numba.core.dispatcher.Dispatcher):
-                kernels[key] = value
+                kernels[f"{value.__module__}.{value.__name__}"] = value
 inner = {name for kernel in kernels.values() for name in kernel.py_func.__code__.co_names}
 print(json.dumps({
-    name: [bool(kernel.signatures) or name in inner, bool(kernel.stats.cache_misses)]
+    name: [bool(kernel.signatures) or kernel.__name__ in inner, bool(kernel.stats.cache_misses)]
     for name, kernel in kernels.items()
 }))
 """
@@ -42,7 +42,7 @@ def test_the_warm_up_loads_every_kernel_from_a_cache_that_is_read_only():
     printed = subprocess.run([sys.executable, "-c", READ_ONLY], capture_output=True, text=True)
     assert printed.returncode == 0, printed.stderr
     kernels = json.loads(printed.stdout)
-    assert {"split", "extend", "_run", "_anneal"} <= set(kernels)
+    assert {"split", "extend", "_run", "_anneal"} <= {key.rpartition(".")[2] for key in kernels}
     assert kernels == {name: [True, False] for name in kernels}
 
 
