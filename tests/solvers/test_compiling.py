@@ -26,12 +26,15 @@ top, kernels = pathlib.Path(overlap_solvers.__file__).parent, {}
 for file in top.rglob("*.py"):
     if "compiling import" in (text := file.read_text()) or "njit" in text:
         name = ".".join(file.relative_to(top.parent).with_suffix("").parts)
-        for value in vars(importlib.import_module(name)).values():
+        for key, value in vars(importlib.import_module(name)).items():
             if isinstance(value, numba.core.dispatcher.Dispatcher):
-                kernels[f"{value.__module__}.{value.__name__}"] = value
+                kernels[f"{name}.{key}"] = value
 inner = {name for kernel in kernels.values() for name in kernel.py_func.__code__.co_names}
 print(json.dumps({
-    name: [bool(kernel.signatures) or kernel.__name__ in inner, bool(kernel.stats.cache_misses)]
+    name: [
+        bool(kernel.signatures) or name.rpartition(".")[2] in inner,
+        bool(kernel.stats.cache_misses),
+    ]
     for name, kernel in kernels.items()
 }))
 """
