@@ -128,7 +128,11 @@ def _estimates():
     }
     return [
         small_area_pb2.EstimateRequest(
-            areas=areas, seed=1, adjustment={"benchmark_total": 50}, **{k: v}
+            areas=areas,
+            seed=1,
+            # Quantiles add up to nothing.
+            adjustment=None if "quantiles" in v else {"benchmark_total": 50},
+            **{k: v},
         )
         for k, v in estimators.items()
     ]
