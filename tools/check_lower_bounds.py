@@ -20,6 +20,13 @@ READER_TESTS = "tests/client/tables"
 FRAME = "examples/counties.csv --column population --strata 3 --cv 0.05"
 AREAS = "examples/small-area.csv --area county --direct rate --standard-error se"
 DESIGNS = "examples/labor/old.csv examples/labor/new.csv --seed 3"
+FIRMS = "examples/business/firms.csv --on staff --on-category industry --strata 4"
+RATES = "examples/map/poverty.csv --area county --direct rate --standard-error se"
+RECORDS = "examples/survey/records.csv examples/survey/districts.csv --area district --y hours"
+INCOMES = (
+    "examples/units/people.csv examples/units/census.csv --area district --y income "
+    "--factor education --count people"
+)
 JOBS = (
     f"maximize {DESIGNS} --out OUT/overlap",
     f"maximize {DESIGNS} --backend ortools --old-strata-independent",
@@ -28,6 +35,12 @@ JOBS = (
     f"stratify {FRAME} --method kozak --json",
     "cluster examples/counties.csv --mos population --target growth --strata 4",
     f"estimate fay-herriot {AREAS} --covariate growth --out OUT/estimates",
+    f"stratify {FIRMS} --target sales=0.05 --target wages=0.05 --draw --out OUT/targets",
+    "allocate strata examples/allocation/strata.csv examples/allocation/limits.csv",
+    f"estimate fay-herriot {RATES} --neighbours examples/map/adjacency.csv",
+    f"estimate survey {RECORDS} --means --method composite",
+    f"estimate best-prediction {INCOMES} --threshold 12000",
+    "redesign examples/map/redesign.toml --out OUT/map",
     "redesign examples/redesign.toml --out OUT/redesign",
     "verify OUT/redesign",
 )
