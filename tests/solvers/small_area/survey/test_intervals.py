@@ -11,7 +11,7 @@ def test_every_method_covers_the_truth_and_reports_an_error_near_that_of_repeate
     generator, size, m = np.random.default_rng(0), 20_000, 12
     areas, groups = generator.integers(0, m, size), generator.integers(0, 2, size)
     y = generator.normal(1 + groups + generator.normal(0, 0.5, m)[areas], 2)
-    for name, tally in simulate(Case(areas, y, stratified(0 * areas, [900]), groups), 30).items():
+    for name, tally in simulate(Case(areas, y, stratified(0 * areas, [900]), groups), 300).items():
         assert (tally.share, tally.alarms) == (1, 0), name
         assert tally.coverage >= LEAST_COVERAGE, name
         assert tally.stated == pytest.approx(tally.squared, rel=0.2), name
