@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from statistics import median
 from typing import TYPE_CHECKING
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from overlap_api.v1.small_area_pb2 import EstimateResponse
 from overlap_client.maps.layout import WIDTH
 from overlap_client.results.estimates.charts import SIDE, chart_of
 from overlap_client.results.estimates.diagnostics import scatters
 from overlap_client.results.estimates.figures import areas_listing, readable
 from overlap_client.results.estimates.shading import shading_of
+from overlap_client.results.pages import environment
 from overlap_client.results.summary import Block
 
 if TYPE_CHECKING:
@@ -40,14 +39,7 @@ def render_report(
     flat: "Map | None",
 ) -> str:
     """`model` is what the terminal says of the model."""
-    pages = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        optimized=False,
-    )
+    pages = environment(__package__, "templates")
     pages.filters["readable"] = readable
     shadings = {title: shading_of(response, flat, name) for name, title in MAPPED.items() if flat}
     return pages.get_template("report.html.jinja").render(

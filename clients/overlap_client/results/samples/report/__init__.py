@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from overlap_client.maps.layout import WIDTH
 from overlap_client.results import frontier, psus
+from overlap_client.results.pages import environment
 from overlap_client.results.samples import counts
 from overlap_client.results.samples.checks import checks_of
 from overlap_client.results.samples.overlap_tables import method_name
@@ -31,17 +32,7 @@ def _plural(count: int, noun: str) -> str:
 
 @cache
 def _template() -> "Template":
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
-    pages = Environment(
-        loader=PackageLoader(__name__, "page"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        # Folding constants would take longer than the one rendering that a run makes.
-        optimized=False,
-    )
+    pages = environment(__name__, "page")
     pages.filters |= {"method": method_name, "number": "{:,}".format, "fixed": "{:,.2f}".format}
     pages.filters |= {
         "plural": _plural,
