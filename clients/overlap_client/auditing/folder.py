@@ -11,6 +11,7 @@ from overlap_client.auditing.checklist import Checklist
 from overlap_client.client import Client
 from overlap_client.errors import InfeasibleError, InvalidInputError
 from overlap_client.results.folder import CONTENTS, contents_list, files_under
+from overlap_client.results.samples.counts import counted_surveys
 from overlap_client.results.samples.files import REPORT, files_but_manifest, manifest_bytes
 from overlap_client.stored.json_messages import copied
 from overlap_client.stored.loading import DAMAGED, load_record, read_manifest
@@ -66,7 +67,7 @@ def _names_the_versions(report: bytes, record: Record) -> bool:
 def _check_files(record: Record, files: Mapping[str, bytes], checks: Checklist) -> None:
     """Each file is made again from the record, and compared whole."""
     old_report = record.format < 3
-    due, manifest = files_but_manifest(record, files)
+    due, manifest = files_but_manifest(record, counted_surveys(record), files)
     if old_report:
         checks.skip(SAME_REPORT, f"that of format {record.format} is held to its hash alone")
     if record.format == 1:

@@ -14,6 +14,7 @@ import pytest
 import overlap_client
 from overlap_client import Client, InvalidInputError, maximize, redesign, verify
 from overlap_client.auditing.folder import audit_folder
+from overlap_client.results.samples.counts import counted_surveys
 from overlap_client.results.samples.files import files_of
 from overlap_client.stored.json_messages import as_dict, from_dict
 from overlap_client.stored.loading import MESSAGES
@@ -208,7 +209,7 @@ def test_a_table_of_format_1_is_compared_whole_too(tmp_path):
 def forge(result, folder, **changes):
     """A folder made anew, with every file consistent, from a record that was tampered with."""
     record = replace(result._record, versions={"overlap-service": "0"}, **changes)
-    for name, content in files_of(record).items():
+    for name, content in files_of(record, counted_surveys(record)).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
     return folder

@@ -6,7 +6,7 @@ from typing import Any
 
 from overlap_client.results.result import Sheet
 from overlap_client.results.samples.actions import turnover_tables
-from overlap_client.results.samples.counts import SurveyCounts, counted_surveys
+from overlap_client.results.samples.counts import SurveyCounts
 from overlap_client.results.samples.overlap_tables import overlap_tables
 from overlap_client.results.samples.redesign_tables import redesign_tables
 from overlap_client.results.samples.report import render_report
@@ -17,9 +17,9 @@ from overlap_client.tables.write import csv_bytes
 REPORT = "report.html"
 
 
-def tables_of(record: Record, surveys: Sequence[SurveyCounts] = ()) -> dict[str, Sheet]:
-    """`surveys` are the record's, if they have been counted already."""
-    later = turnover_tables(record, surveys or counted_surveys(record)) if record.format > 2 else {}
+def tables_of(record: Record, surveys: Sequence[SurveyCounts]) -> dict[str, Sheet]:
+    """`surveys` are the record's own, counted."""
+    later = turnover_tables(record, surveys) if record.format > 2 else {}
     if record.is_redesign:
         return redesign_tables(record) | later
     return overlap_tables(record.request, record.response, record.format) | later
@@ -31,14 +31,14 @@ def manifest_bytes(manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> b
 
 
 def files_but_manifest(
-    record: Record, found: Mapping[str, bytes]
+    record: Record, surveys: Sequence[SurveyCounts], found: Mapping[str, bytes]
 ) -> tuple[dict[str, bytes], dict[str, Any]]:
     """The files, and the manifest without their hashes.
 
     An audit gives the files that it `found`, for the two things that a record does not settle:
     how its messages were compressed, and a report from before format 3.
     """
-    files, surveys = documents(record, found) | record.contents, counted_surveys(record)
+    files = documents(record, found) | record.contents
     files |= {name: csv_bytes(*sheet) for name, sheet in tables_of(record, surveys).items()}
     manifest = manifest_of(record, files)
     if found and record.format < 3:
@@ -48,6 +48,6 @@ def files_but_manifest(
     return files, manifest
 
 
-def files_of(record: Record) -> dict[str, bytes]:
-    files, manifest = files_but_manifest(record, {})
+def files_of(record: Record, surveys: Sequence[SurveyCounts]) -> dict[str, bytes]:
+    files, manifest = files_but_manifest(record, surveys, {})
     return files | {MANIFEST: manifest_bytes(manifest, files)}

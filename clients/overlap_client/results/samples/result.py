@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from overlap_api.v1.overlap_pb2 import MaximizeOverlapResponse
 from overlap_api.v1.redesign_pb2 import RedesignResponse
 from overlap_client.results.result import Response, Result, Sheet
+from overlap_client.results.samples.counts import SurveyCounts, counted_surveys
 from overlap_client.results.samples.summary import overlap_summary, redesign_summary
 from overlap_client.results.summary import Block
 from overlap_client.stored.record import Record
@@ -54,10 +55,14 @@ class _Recorded(Result[Response]):
             raise AttributeError("A plan of format 2 gives no turnover table. See its report.")
         return self._table("turnover")
 
+    @cached_property
+    def _surveys(self) -> list[SurveyCounts]:
+        return counted_surveys(self._record)
+
     def _sheets(self) -> dict[str, Sheet]:
         from overlap_client.results.samples.files import tables_of
 
-        return tables_of(self._record)
+        return tables_of(self._record, self._surveys)
 
     def _table(self, name: str) -> "DataFrame":
         if name not in self.tables:
@@ -75,7 +80,7 @@ class _Recorded(Result[Response]):
                 record, frame_path=os.path.relpath(record.frame_path, Path(folder).resolve())
             )
         with result_folder(Path(folder), force=force) as fresh:
-            for name, content in files_of(record).items():
+            for name, content in files_of(record, self._surveys).items():
                 (fresh / name).parent.mkdir(exist_ok=True)
                 (fresh / name).write_bytes(content)
 
@@ -130,7 +135,7 @@ class MaximizeResult(_Recorded[MaximizeOverlapResponse]):
 
     def _summary(self) -> list[Block]:
         digest = self.digest if self._record.planned else None
-        return overlap_summary(self._record, digest)
+        return overlap_summary(self._record, self._surveys[0], digest)
 
 
 class RedesignResult(_Recorded[RedesignResponse]):
@@ -146,4 +151,5 @@ class RedesignResult(_Recorded[RedesignResponse]):
         return self.tables[f"{survey}/sample"]
 
     def _summary(self) -> list[Block]:
-        return redesign_summary(self._record, self.digest if self._record.planned else None)
+        digest = self.digest if self._record.planned else None
+        return redesign_summary(self._record, self._surveys, digest)

@@ -8,7 +8,6 @@ from overlap_client.results.samples.counts import (
     Overlap,
     SurveyCounts,
     Tally,
-    counted_surveys,
     redrawn,
     total,
 )
@@ -143,9 +142,9 @@ def _labelled(lines: dict[str, str]) -> list[Block]:
     return [f"{label:<24}{value}" for label, value in lines.items()]
 
 
-def overlap_summary(record: Record, digest: str | None) -> list[Block]:
+def overlap_summary(record: Record, survey: SurveyCounts, digest: str | None) -> list[Block]:
     """`digest` is that of a plan that is still to be drawn."""
-    (survey,), response = counted_surveys(record), record.response
+    response = record.response
     sampled = [stratum for stratum in response.strata if not stratum.self_representing]
     blocks = _psus(sampled[0], response.drawn) if len(sampled) == 1 else []
     lines = _totals(survey)
@@ -174,8 +173,9 @@ def _tallies(surveys: Sequence[SurveyCounts]) -> list[Block]:
     return [_numbers(header, rows), *notes, ""] if rows else []
 
 
-def redesign_summary(record: Record, digest: str | None) -> list[Block]:
-    surveys = counted_surveys(record)
+def redesign_summary(
+    record: Record, surveys: Sequence[SurveyCounts], digest: str | None
+) -> list[Block]:
     rows = [(s.name, s.new, s.self_representing, s.drawn, *_overlap(s.overlap)) for s in surveys]
     header = ["Survey", "New sample", "= Self-representing", "+ To draw" if digest else "+ Drawn"]
     header += ["Independent", "+ Gain", "= Expected overlap", "Realised"]
