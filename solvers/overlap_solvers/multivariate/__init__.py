@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+from overlap_solvers.allocation import Limit
 from overlap_solvers.lazy import on_first_use
 from overlap_solvers.multivariate.records import (
     Categories,
     Design,
     Frame,
-    Limit,
     Precision,
     Specification,
     Stratum,

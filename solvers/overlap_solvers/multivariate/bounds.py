@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import fsum
 
+from overlap_solvers.allocation import Limit
 from overlap_solvers.errors import FaultList, Notice
 from overlap_solvers.multivariate.domains import Domain
-from overlap_solvers.multivariate.records import Limit, Specification
+from overlap_solvers.multivariate.records import Specification
 
 # A total below this share of the sum of its terms' sizes is taken for 0.
 NO_TOTAL = 1e-9

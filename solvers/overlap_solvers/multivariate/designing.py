@@ -9,6 +9,7 @@ from math import fsum
 
 import numpy as np
 
+from overlap_solvers.allocation import Limit
 from overlap_solvers.arrays import Integers
 from overlap_solvers.multivariate.assigning import assigned
 from overlap_solvers.multivariate.bounds import Bound, Part, bounds_of, parts_of
@@ -16,7 +17,7 @@ from overlap_solvers.multivariate.cautions import cautions
 from overlap_solvers.multivariate.domains import Domain, domains_of, members
 from overlap_solvers.multivariate.exact import exact_rules, is_exact
 from overlap_solvers.multivariate.precision import precisions_of
-from overlap_solvers.multivariate.records import Design, Frame, Limit, Specification, Stratum
+from overlap_solvers.multivariate.records import Design, Frame, Specification, Stratum
 from overlap_solvers.multivariate.rules import UNSEEN_WORDING, DomainRules, wording
 from overlap_solvers.multivariate.sizing import sized
 from overlap_solvers.multivariate.spelling import require_same_spelling, strays

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from overlap_solvers.allocation import Limit
 from overlap_solvers.arrays import Floats, Integers
 from overlap_solvers.errors import Notice
 from overlap_solvers.multivariate.rules import DomainRules, Unseen
@@ -32,20 +33,6 @@ class Frame:
     categories: Mapping[str, Categories] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class Limit:
-    """On the CV of a total: in the whole frame, in each domain of the kind `by`, or in one.
-
-    A kind is a column of `Specification.by`, or all of them joined with "/". A limit for one
-    `domain` takes the place of the limit for each.
-    """
-
-    target: str
-    cv: float
-    by: str = ""
-    domain: str = ""
-
-
 @dataclass(frozen=True, kw_only=True)
 class Specification:
     """Strata lie within the crossed domains of `by`, each of which has at most `strata`.
@@ -56,6 +43,7 @@ class Specification:
     multiplies the steps of the search. `boxes` is 2 by default, or 1 with one stratifier.
     """
 
+    # A limit's kind of domain is a column of `by`, or all of them joined with "/".
     limits: Sequence[Limit]
     strata: int = 0
     on: Sequence[str] = ()
