@@ -8,10 +8,9 @@ import numpy as np
 from overlap_api.v1 import small_area_pb2 as pb
 from overlap_service.call import Call
 from overlap_service.handlers.fields import given_fields
-from overlap_service.handlers.small_area.columns import choices, named, of_areas
+from overlap_service.handlers.small_area.columns import choices, named, of_areas, require_labels
 from overlap_solvers import small_area as sa
 from overlap_solvers.arrays import Floats
-from overlap_solvers.errors import Fault, InvalidInputError
 from overlap_solvers.small_area.estimates import numbered
 
 
@@ -24,13 +23,8 @@ def _covariates(model: pb.FayHerriot, count: int, call: Call) -> dict[str, Any]:
         "max_lp_size", max(count, terms) * terms, "numbers in the design matrix", "covariates"
     )
     for at, (name, levels, codes) in enumerate(factors):
-        # Checked here, because a column is built for each level before the solver sees any.
-        if len(levels) > 1 and len(codes) != count:
-            message = f"There are {len(codes)} values, where {count} are needed."
-            field = f"factors[{at}].labels"
-            raise InvalidInputError(
-                Fault("LENGTH_MISMATCH", message, "Give one for each row.", field)
-            )
+        if len(levels) > 1:
+            require_labels(model.factors[at], count, f"factors[{at}]")
         # Without an intercept, the first factor's baseline needs a term of its own.
         first = 0 if model.no_intercept and at == 0 else 1
         for code, level in enumerate(levels[first:], first):

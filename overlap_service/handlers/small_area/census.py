@@ -9,7 +9,13 @@ import numpy as np
 from overlap_api.v1 import small_area_pb2 as pb
 from overlap_service.call import Call
 from overlap_service.handlers.fields import floats, given_fields
-from overlap_service.handlers.small_area.columns import choices, indices, named, positions
+from overlap_service.handlers.small_area.columns import (
+    choices,
+    indices,
+    named,
+    positions,
+    require_labels,
+)
 from overlap_service.handlers.small_area.units import REPLICATES, require_small_bootstrap
 from overlap_solvers import small_area as sa
 from overlap_solvers.errors import FaultList, Notice, invalid
@@ -35,14 +41,10 @@ def _require_small(model: Model, areas: int, indicators: int, call: Call) -> Non
         require_small_bootstrap(replicates * rows * indicators, call)
 
 
-def _require_labels(factors: Sequence[pb.LabelColumn], count: int, field: str) -> None:
-    """Before a column is built for each level."""
+def _require_factors(factors: Sequence[pb.LabelColumn], count: int, field: str) -> None:
     positions((factor.name for factor in factors), field + "[{}]")
     for at, factor in enumerate(factors):
-        if len(factor.labels) != count:
-            message = f"There are {len(factor.labels)} values, where {count} are needed."
-            remedy = "Give one for each row."
-            raise invalid("LENGTH_MISMATCH", message, remedy, f"{field}[{at}].labels")
+        require_labels(factor, count, f"{field}[{at}]")
 
 
 def _census_codes(labels: list[str], levels: list[str], field: str) -> Any:
@@ -63,8 +65,8 @@ def _census_codes(labels: list[str], levels: list[str], field: str) -> Any:
 def _covariates(model: Model) -> tuple[dict[str, Any], dict[str, Any]]:
     """The sample's and the census's, with a column for each level of a factor but its first."""
     census = model.census
-    _require_labels(model.factors, len(model.y), "factors")
-    _require_labels(census.factors, len(census.unit_areas), "census.factors")
+    _require_factors(model.factors, len(model.y), "factors")
+    _require_factors(census.factors, len(census.unit_areas), "census.factors")
     if [factor.name for factor in model.factors] != [factor.name for factor in census.factors]:
         message = "The sample and the census have different factors."
         raise invalid("UNKNOWN_ID", message, "Give both the same, in one order.", "census.factors")

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from overlap_api.v1 import small_area_pb2 as pb
 from overlap_service.handlers.fields import floats
 from overlap_solvers.arrays import Floats
-from overlap_solvers.errors import FaultList
+from overlap_solvers.errors import FaultList, invalid
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -56,3 +56,10 @@ def choices(message: Any) -> dict[str, Any]:
             name = field.enum_type.values_by_number[value].name.removeprefix(prefix)
             chosen[field.name] = name.lower().replace("_", "-")
     return chosen
+
+
+def require_labels(factor: Any, count: int, field: str) -> None:
+    """To be called before a column is built for each level, which the solver cannot check first."""
+    if len(factor.labels) != count:
+        message = f"There are {len(factor.labels)} values, where {count} are needed."
+        raise invalid("LENGTH_MISMATCH", message, "Give one for each row.", f"{field}.labels")
