@@ -18,8 +18,9 @@ Z_95 = 1.959963984540054
 class Estimates:
     """One value per area in each array, and NaN where it is not defined.
 
-    `mse` is the mean squared error, the posterior variance or, if `omits_bias`, only the design
-    variance. `residuals` are standardised. `coefficients` maps a term to its value and its error.
+    `mse` is the mean squared error or the posterior variance. No estimator sets `omits_bias`, which
+    stays for programs that read it. `residuals` are standardised. `coefficients` maps a term to its
+    value and its error.
 
     `ends` are an estimator's own lower and upper ends of its 95% intervals, NaN where it can give
     none. `bounds` are the least and most that a true value can be, such as 0 and 1 for a rate.
